@@ -1,0 +1,1 @@
+//! External-memory indexes and spatial joins of outcore.

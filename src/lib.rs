@@ -1,0 +1,1 @@
+//! A research kit for the external-memory model.

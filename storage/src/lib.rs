@@ -1,0 +1,1 @@
+//! The counted block device, memory budget, buffer pool, streams and sorting of outcore.
