@@ -1,1 +1,53 @@
-//! The counted block device, memory budget, buffer pool, streams and sorting of outcore.
+//! The external-memory model of Aggarwal and Vitter (1988), made real and counted.
+//!
+//! A [`Machine`] is a block device, a page size b, a memory size M and a set of counters. One
+//! I/O is one page moved between the device and memory. Data lives in [`PageFile`]s, reached
+//! through the buffer pool, or in [`Stream`]s, which bring their own buffers. Whatever else an
+//! algorithm keeps, it takes from M as a [`Reservation`] or a [`Buffer`]; the pool lives in what
+//! is left.
+//!
+//! ```
+//! use outcore_storage::{Machine, Stream, sort};
+//!
+//! let machine = Machine::builder().page_size(4096).memory(64 << 10).build()?;
+//! let numbers = Stream::collect(&machine, (0..51_200u64).rev())?; // 100 pages
+//!
+//! let before = machine.io();
+//! let sorted = sort(&numbers, machine.available(), u64::cmp)?;
+//! assert_eq!((machine.io() - before).total(), 400); // two passes, each reading and writing
+//! assert_eq!(sorted.get(7)?, Some(7));
+//! # Ok::<(), outcore_storage::Error>(())
+//! ```
+
+mod budget;
+mod buffer;
+mod bytes;
+mod counters;
+mod device;
+mod error;
+mod machine;
+mod merge;
+mod page;
+mod page_file;
+mod phase;
+mod pool;
+mod queue;
+mod sort;
+mod space;
+mod stream;
+mod volume;
+
+pub use budget::Reservation;
+pub use buffer::Buffer;
+pub use bytes::{Bytes, ParseBytesError};
+pub use counters::Io;
+pub use device::{DeviceKind, Faults};
+pub use error::{Error, Result};
+pub use machine::{Machine, MachineBuilder};
+pub use page::{PageId, PageMut, PageRef};
+pub use page_file::PageFile;
+pub use phase::{Phase, PhaseGuard, Phases};
+pub use pool::Policy;
+pub use queue::PriorityQueue;
+pub use sort::{Sorted, Sorter, sort};
+pub use stream::{Stream, StreamReader, StreamWriter};

@@ -1,0 +1,184 @@
+//! How M is shared between reservations and the buffer pool.
+//!
+//! Each frame, open file and merged run has a little bookkeeping beside its page. For the first
+//! few that is a constant, and free, so that an M of 64 pages gives the 64 frames that a paper
+//! means by it. For the rest it would grow with M, and is charged.
+
+use crate::device::os;
+use crate::pool::{Key, Pool};
+use crate::space::Space;
+use crate::{Bytes, Error, Machine, Result};
+
+/// A price in bytes for each item beyond the first `free`.
+#[derive(Clone, Copy)]
+pub(crate) struct Bookkeeping {
+    pub(crate) free: usize,
+    pub(crate) each: usize,
+}
+
+impl Bookkeeping {
+    pub(crate) const FRAMES: Self = Self { free: 512, each: 256 };
+    pub(crate) const FILES: Self = Self { free: 128, each: 768 };
+
+    pub(crate) fn cost(self, items: usize) -> usize {
+        items.saturating_sub(self.free) * self.each
+    }
+
+    /// How many items of one page each fit in `bytes`.
+    pub(crate) fn fitting(self, bytes: usize, page_size: usize) -> usize {
+        (bytes / page_size).min((bytes + self.free * self.each) / (page_size + self.each))
+    }
+}
+
+/// After this much is freed, the heap is trimmed before more is taken.
+const TRIM_AFTER: usize = 4 << 20;
+/// A block up to this size is soon reused by the allocator, and is no reason to trim.
+const REUSED_BLOCK: usize = 64 << 10;
+
+/// All of a machine that changes, but for its counters and phases.
+pub(crate) struct State {
+    pub(crate) pool: Pool,
+    pub(crate) space: Space,
+    pub(crate) peak: usize,
+    page_size: usize,
+    memory: usize,
+    reserved: usize,
+    freed_since_trim: usize,
+}
+
+impl State {
+    pub(crate) fn new(pool: Pool, page_size: usize, memory: usize) -> Self {
+        let space = Space::default();
+        Self { pool, space, peak: 0, page_size, memory, reserved: 0, freed_since_trim: 0 }
+    }
+
+    /// What the pool may have.
+    pub(crate) fn available(&self) -> usize {
+        self.memory.saturating_sub(self.reserved + Bookkeeping::FILES.cost(self.space.files.len()))
+    }
+
+    fn pool_bytes(&self, frames: usize) -> usize {
+        frames * self.page_size + Bookkeeping::FRAMES.cost(frames)
+    }
+
+    pub(crate) fn used(&self) -> usize {
+        self.memory - self.available() + self.pool_bytes(self.pool.frames.len())
+    }
+
+    /// Evicts pages until `bytes` of M are unused.
+    pub(crate) fn make_room(&mut self, bytes: usize) -> Result<()> {
+        if bytes > self.available() {
+            return Err(self.exhausted(bytes, self.available()));
+        }
+        while self.used() + bytes > self.memory {
+            if !self.shrink_pool()? {
+                return Err(self.exhausted(bytes, self.memory - self.used()));
+            }
+        }
+        self.note_growth(bytes);
+        Ok(())
+    }
+
+    pub(crate) fn shrink_pool(&mut self) -> Result<bool> {
+        let shrunk = self.pool.shrink(&self.space)?;
+        self.freed_since_trim += usize::from(shrunk) * self.page_size;
+        Ok(shrunk)
+    }
+
+    fn note_growth(&mut self, bytes: usize) {
+        self.peak = self.peak.max(self.used() + bytes);
+        if self.freed_since_trim >= TRIM_AFTER || bytes >= TRIM_AFTER {
+            os::trim_heap();
+            self.freed_since_trim = 0;
+        }
+    }
+
+    /// The frame of a page. On a miss the page is read only if `load` is set.
+    pub(crate) fn fetch(&mut self, key: Key, load: bool) -> Result<usize> {
+        if let Some(frame) = self.pool.find(key) {
+            self.pool.touch(frame);
+            return Ok(frame);
+        }
+        self.space.files[key.0].check(key.1, 1)?;
+        let frame = self.spare_frame()?;
+        if load {
+            let file = &self.space.files[key.0];
+            file.volume.read(file.locate(key.1).0, &mut self.pool.frames[frame].bytes.write())?;
+        }
+        self.pool.occupy(frame, key);
+        Ok(frame)
+    }
+
+    fn spare_frame(&mut self) -> Result<usize> {
+        if let Some(frame) = self.pool.vacant() {
+            return Ok(frame);
+        }
+        if self.pool_bytes(self.pool.frames.len() + 1) <= self.available() {
+            let frame = self.pool.grow(self.page_size)?;
+            self.note_growth(0);
+            return Ok(frame);
+        }
+        let evicted = self.pool.evict(&self.space)?;
+        evicted.ok_or_else(|| self.exhausted(self.page_size, self.memory - self.used()))
+    }
+
+    fn exhausted(&self, wanted: usize, available: usize) -> Error {
+        let (wanted, available, memory) = (Bytes(wanted), Bytes(available), Bytes(self.memory));
+        Error::OutOfMemory { wanted, available, memory }
+    }
+}
+
+/// A claim on part of M, given back when it is dropped. It allocates nothing: it stands for
+/// memory that its owner allocates. A [`Buffer`](crate::Buffer) does both.
+#[must_use = "the memory is given back when the reservation is dropped"]
+pub struct Reservation {
+    machine: Machine,
+    bytes: usize,
+}
+
+impl Reservation {
+    pub(crate) fn empty(machine: &Machine) -> Self {
+        Self { machine: machine.clone(), bytes: 0 }
+    }
+
+    /// Its size.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// The machine whose memory it is.
+    pub fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    /// Changes its size. Growing evicts pages from the pool as needed, which may write them.
+    pub fn resize(&mut self, bytes: usize) -> Result<()> {
+        if bytes <= self.bytes {
+            self.shrink_to(bytes);
+            return Ok(());
+        }
+        let mut state = self.machine.state();
+        state.make_room(bytes - self.bytes)?;
+        state.reserved += bytes - self.bytes;
+        self.bytes = bytes;
+        Ok(())
+    }
+
+    /// Gives back all beyond `bytes`.
+    pub fn shrink_to(&mut self, bytes: usize) {
+        if bytes < self.bytes {
+            let mut state = self.machine.state();
+            state.reserved -= self.bytes - bytes;
+            if self.bytes - bytes > REUSED_BLOCK {
+                state.freed_since_trim += self.bytes - bytes;
+            }
+            self.bytes = bytes;
+        }
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.shrink_to(0);
+    }
+}

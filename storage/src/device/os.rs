@@ -1,0 +1,85 @@
+//! The system calls that differ between platforms.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+
+#[cfg(unix)]
+pub(super) fn read_at(file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, into, offset)
+}
+
+#[cfg(unix)]
+pub(super) fn write_at(file: &File, offset: u64, from: &[u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::write_all_at(file, from, offset)
+}
+
+#[cfg(windows)]
+pub(super) fn read_at(file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
+    let mut done = 0;
+    while done < into.len() {
+        let at = offset + done as u64;
+        match std::os::windows::fs::FileExt::seek_read(file, &mut into[done..], at)? {
+            0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+            moved => done += moved,
+        }
+    }
+    Ok(())
+}
+
+#[cfg(windows)]
+pub(super) fn write_at(file: &File, offset: u64, from: &[u8]) -> io::Result<()> {
+    let mut done = 0;
+    while done < from.len() {
+        let at = offset + done as u64;
+        match std::os::windows::fs::FileExt::seek_write(file, &from[done..], at)? {
+            0 => return Err(io::ErrorKind::WriteZero.into()),
+            moved => done += moved,
+        }
+    }
+    Ok(())
+}
+
+/// Sets the file's length, with disk blocks behind all that it gains.
+pub(super) fn allocate(file: &File, bytes: u64) -> io::Result<()> {
+    let mut len = file.metadata()?.len();
+    if bytes <= len {
+        return file.set_len(bytes);
+    }
+    #[cfg(target_os = "linux")]
+    match rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), len, bytes - len) {
+        Err(rustix::io::Errno::OPNOTSUPP) => {}
+        outcome => return Ok(outcome?),
+    }
+    #[repr(align(4096))]
+    struct Zeros([u8; 1 << 16]);
+    static ZEROS: Zeros = Zeros([0; 1 << 16]);
+    while len < bytes {
+        let step = (bytes - len).min(ZEROS.0.len() as u64);
+        write_at(file, len, &ZEROS.0[..step as usize])?;
+        len += step;
+    }
+    Ok(())
+}
+
+#[cfg(target_os = "linux")]
+pub(super) fn set_direct(file: &File, direct: bool) -> io::Result<()> {
+    let mut flags = rustix::fs::fcntl_getfl(file)?;
+    flags.set(rustix::fs::OFlags::DIRECT, direct);
+    Ok(rustix::fs::fcntl_setfl(file, flags)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn set_direct(_: &File, _: bool) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// Hands freed heap back to the system. glibc keeps it otherwise, and memory that passes from
+/// pool frames to a sort buffer would be resident twice.
+pub(crate) fn trim_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` has no precondition, and touches free chunks only.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

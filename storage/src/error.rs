@@ -1,0 +1,85 @@
+//! What can go wrong on a machine.
+
+use crate::Bytes;
+
+/// The result of an operation on a machine.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What can go wrong on a machine.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused, or a planned fault struck.
+    #[error("cannot {action} {file}: {cause}")]
+    Device {
+        /// What was tried: `read`, `write`, `grow` and so on.
+        action: &'static str,
+        /// The file, or the folder of the scratch file.
+        file: String,
+        /// The system's answer.
+        cause: std::io::Error,
+    },
+    /// M cannot hold what was asked of it.
+    #[error("out of memory: {wanted} more is needed, and {available} of M = {memory} is free")]
+    OutOfMemory {
+        /// The size of the request.
+        wanted: Bytes,
+        /// What could have been granted.
+        available: Bytes,
+        /// M.
+        memory: Bytes,
+    },
+    /// M is below what a machine or an algorithm needs whatever its input.
+    #[error(
+        "a memory of {given} is too small for {what}: the minimum is {minimum} \
+         ({} pages of {page_size})", .minimum.0.div_ceil(.page_size.0)
+    )]
+    MemoryTooSmall {
+        /// Who needs it.
+        what: String,
+        /// The memory on offer.
+        given: Bytes,
+        /// The least that would do.
+        minimum: Bytes,
+        /// b.
+        page_size: Bytes,
+    },
+    /// M was granted, but the operating system has no such memory.
+    #[error("the system cannot supply {0} of memory; choose a smaller M")]
+    SystemMemory(Bytes),
+    /// The page size is out of range.
+    #[error("the page size is {0}, but must be between 256B and 1MiB")]
+    PageSize(Bytes),
+    /// A record type is empty, or too large for the page.
+    #[error("a record of {record} does not suit a page with room for {room}")]
+    RecordSize {
+        /// The size of one record.
+        record: Bytes,
+        /// The most that would fit.
+        room: Bytes,
+    },
+    /// A page does not match its checksum.
+    #[error("{file} is damaged: page {page} does not match its checksum")]
+    Checksum {
+        /// The file.
+        file: String,
+        /// The page's number.
+        page: u64,
+    },
+    /// A page beyond the end of its file was asked for.
+    #[error("{file} has {pages} pages, so there is no page {page}")]
+    NoSuchPage {
+        /// The file.
+        file: String,
+        /// The page's number.
+        page: u64,
+        /// The file's length.
+        pages: u64,
+    },
+    /// A page was wanted for writing while a guard held it, or for reading while one wrote it.
+    #[error("page {0} is held by another guard")]
+    PageBusy(u64),
+    /// A file that was opened for reading was to be changed.
+    #[error("{0} is open for reading only")]
+    ReadOnly(String),
+}
