@@ -1,0 +1,1 @@
+//! The external priority search tree.

@@ -1,0 +1,1 @@
+//! R-trees, and the index files that hold them.
