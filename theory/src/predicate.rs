@@ -1,0 +1,149 @@
+//! Conditions between two rectangles, and what they imply for boxes around them.
+
+use std::fmt;
+
+use crate::{Axis, Class, Direction, Rect};
+
+/// A condition `a P b` between two closed shapes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Predicate {
+    /// They share a point. Touching counts.
+    Intersects,
+    /// No point of b lies outside a.
+    Contains,
+    /// No point of a lies outside b.
+    Within,
+    /// Their Euclidean distance is at most this, which is finite and not negative.
+    Near(f64),
+    /// a lies in this direction of b. It is always judged on the bounding rectangles.
+    Direction(Direction),
+}
+
+/// What a search knows about one side of a predicate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operand {
+    /// It is this rectangle, as in a leaf.
+    Is(Rect),
+    /// It lies somewhere in this box, as below an inner node.
+    Inside(Rect),
+}
+
+/// The least and the greatest value that each end of an interval may have.
+struct Ends {
+    lo: [f64; 2],
+    hi: [f64; 2],
+}
+
+impl Operand {
+    #[inline]
+    fn rect(&self) -> &Rect {
+        let (Self::Is(rect) | Self::Inside(rect)) = self;
+        rect
+    }
+
+    #[inline]
+    fn ends(&self, axis: Axis) -> Ends {
+        let (lo, hi) = (self.rect().lo(axis), self.rect().hi(axis));
+        match self {
+            Self::Is(_) => Ends { lo: [lo; 2], hi: [hi; 2] },
+            Self::Inside(_) => Ends { lo: [lo, hi], hi: [lo, hi] },
+        }
+    }
+}
+
+impl Predicate {
+    /// Whether `a P b` holds for these rectangles.
+    #[inline]
+    pub fn holds(self, a: &Rect, b: &Rect) -> bool {
+        match self {
+            Self::Intersects => a.intersects(b),
+            Self::Contains => a.contains(b),
+            Self::Within => b.contains(a),
+            Self::Near(distance) => is_near(a, b, distance),
+            Self::Direction(direction) => direction.holds(a, b),
+        }
+    }
+
+    /// Whether `a P b` can hold, given what is known of a and b. It errs only towards yes, and
+    /// is [`holds`](Self::holds) when both are known exactly.
+    #[inline]
+    pub fn may_hold(self, a: Operand, b: Operand) -> bool {
+        match (self, a, b) {
+            (_, Operand::Is(a), Operand::Is(b)) => self.holds(&a, &b),
+            (Self::Contains, outer, Operand::Is(inner))
+            | (Self::Within, Operand::Is(inner), outer) => outer.rect().contains(&inner),
+            (Self::Intersects | Self::Contains | Self::Within, ..) => a.rect().intersects(b.rect()),
+            // `hypot` need not be monotonic in its last digit.
+            (Self::Near(distance), ..) => is_near(a.rect(), b.rect(), distance.next_up()),
+            (Self::Direction(direction), ..) => Axis::BOTH
+                .into_iter()
+                .all(|axis| may_be(direction.class(axis), &a.ends(axis), &b.ends(axis))),
+        }
+    }
+
+    /// How far apart on either axis two rectangles that satisfy it can be. A direction has no
+    /// limit. With `Some(d)`, `a P b` implies that `a.grown(d)` intersects b.
+    #[inline]
+    pub fn reach(self) -> Option<f64> {
+        match self {
+            Self::Intersects | Self::Contains | Self::Within => Some(0.0),
+            Self::Near(distance) => Some(distance),
+            Self::Direction(_) => None,
+        }
+    }
+
+    /// Says what is wrong if it is `near` with a distance that is negative or not finite.
+    pub fn check(self) -> Result<(), String> {
+        if self.reach().is_some_and(|reach| !(0.0..f64::INFINITY).contains(&reach)) {
+            return Err(format!("in {self}, the distance must be finite and not negative"));
+        }
+        Ok(())
+    }
+
+    /// The direction, if it is one.
+    pub fn direction(self) -> Option<Direction> {
+        match self {
+            Self::Direction(direction) => Some(direction),
+            _ => None,
+        }
+    }
+}
+
+#[inline]
+fn is_near(a: &Rect, b: &Rect, distance: f64) -> bool {
+    let (x, y) = (a.gap(b, Axis::X), a.gap(b, Axis::Y));
+    x <= distance && y <= distance && (x == 0.0 || y == 0.0 || x.hypot(y) <= distance)
+}
+
+#[inline]
+fn may_be(class: Class, a: &Ends, b: &Ends) -> bool {
+    let less = |left: [f64; 2], right: [f64; 2]| left[0] < right[1];
+    let at_most = |left: [f64; 2], right: [f64; 2]| left[0] <= right[1];
+    match class {
+        Class::Before => at_most(a.hi, b.lo) && less(a.lo, b.hi),
+        Class::After => at_most(b.hi, a.lo) && less(b.lo, a.hi),
+        Class::Inside => at_most(b.lo, a.lo) && at_most(a.hi, b.hi),
+        Class::Spans => less(a.lo, b.lo) && less(b.hi, a.hi),
+        Class::LowEnd => less(a.lo, b.lo) && less(b.lo, a.hi) && at_most(a.hi, b.hi),
+        Class::HighEnd => at_most(b.lo, a.lo) && less(a.lo, b.hi) && less(b.hi, a.hi),
+    }
+}
+
+impl From<Direction> for Predicate {
+    fn from(direction: Direction) -> Self {
+        Self::Direction(direction)
+    }
+}
+
+impl fmt::Display for Predicate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Intersects => f.write_str("intersects"),
+            Self::Contains => f.write_str("contains"),
+            Self::Within => f.write_str("within"),
+            Self::Near(distance) => write!(f, "near({distance})"),
+            Self::Direction(direction) => direction.fmt(f),
+        }
+    }
+}
