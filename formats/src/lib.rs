@@ -1,1 +1,42 @@
 //! Streaming readers and writers of spatial files for outcore.
+//!
+//! A [`Source`] turns a file into [`Row`]s, and a [`Writer`] turns rows of [`Value`]s into a
+//! file. Neither holds more than a few buffers and the current row.
+//!
+//! ```
+//! use outcore_formats::{Attributes, Error, ReadOptions, Source, Wanted};
+//!
+//! # let dir = tempfile::tempdir().unwrap();
+//! # let path = dir.path().join("hotels.csv");
+//! std::fs::write(&path, "Name;Lon;Lat\nMiramar;3,5;40\n").unwrap();
+//!
+//! let source = Source::open(&path, &ReadOptions::default())?;
+//! let wanted = Wanted::default().attributes(Attributes::Named(vec!["name".into()]));
+//! let summary = source.read(&wanted, |row| {
+//!     assert_eq!(row.rect.map(|rect| rect.xmin), Some(3.5));
+//!     assert_eq!(row.values[0].to_string(), "Miramar");
+//!     Ok::<_, Error>(())
+//! })?;
+//! assert_eq!(summary.rows, 1);
+//! # Ok::<_, Error>(())
+//! ```
+
+mod codec;
+mod column;
+mod crs;
+mod error;
+mod geometry;
+mod limits;
+mod names;
+mod read;
+mod value;
+mod write;
+
+pub use codec::{decode_values, encode_values};
+pub use column::{Column, ColumnType, find_column};
+pub use crs::Crs;
+pub use error::Error;
+pub use names::{relation_name, split_layer};
+pub use read::{Attributes, Format, Progress, ReadOptions, Row, Source, Summary, Wanted};
+pub use value::Value;
+pub use write::{OutputFormat, WriteOptions, Writer};

@@ -1,0 +1,206 @@
+//! Reading: [`Source`] is the public face, [`open`] picks the format, each format's module
+//! decodes, and [`rows`] numbers, counts and delivers what they find.
+
+mod charset;
+mod coordinates;
+mod geojson;
+mod open;
+mod options;
+mod progress;
+mod rows;
+mod shapefile;
+mod stream;
+mod table;
+
+use std::fmt;
+use std::path::Path;
+
+use geo_types::Geometry;
+use outcore_theory::Rect;
+
+use crate::error::Fault;
+use crate::{Column, Crs, Error, Value};
+use rows::Rows;
+
+pub use options::{Attributes, Format, ReadOptions, Wanted};
+pub use progress::Progress;
+
+/// One row of a file.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Row<'a> {
+    /// Its number, from 0, without gaps.
+    pub number: u64,
+    /// Its [validated](Rect::validated) bounding rectangle; `None` if the geometry is null,
+    /// empty, or invalid and skipped. A polygon's is that of its outer rings.
+    pub rect: Option<Rect>,
+    /// Its geometry, if that is wanted, the file [has one](Source::has_geometry) and `rect` is
+    /// not `None`. It has no empty parts, closed rings, and no collection within a collection.
+    pub geometry: Option<&'a Geometry>,
+    /// The wanted attributes, in the order of [`Summary::columns`]. With [`Attributes::All`]
+    /// the slice lacks the columns that turn up in later rows; those are null here.
+    pub values: &'a [Value],
+}
+
+/// What reading a whole file found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// All rows, the empty and the skipped ones included.
+    pub rows: u64,
+    /// Rows whose geometry is null or empty, or whose coordinates are blank.
+    pub empty: u64,
+    /// Rows left out under [`ReadOptions::skip_invalid`].
+    pub skipped: u64,
+    /// The columns of [`Row::values`], with the types that their values had.
+    pub columns: Vec<Column>,
+    /// The names of all attributes in the file, wanted or not.
+    pub column_names: Vec<String>,
+    /// The declared coordinate system, wherever in the file it stood.
+    pub crs: Option<Crs>,
+    /// All warnings, [`Source::warnings`] included. Each names the file.
+    pub warnings: Vec<String>,
+}
+
+/// What a format's reader knows about its file. It may add to this while reading.
+#[derive(Clone, Default)]
+struct Description {
+    /// The columns that the reader can deliver.
+    fields: Vec<String>,
+    /// The fields that hold coordinates, and are delivered only when named.
+    coordinate_fields: Vec<usize>,
+    /// Whether more fields may turn up.
+    open_ended: bool,
+    has_geometry: bool,
+    crs: Option<Crs>,
+    rows_hint: Option<u64>,
+    warnings: Vec<String>,
+}
+
+impl Description {
+    fn attribute_fields(&self) -> impl Iterator<Item = usize> {
+        (0..self.fields.len()).filter(|field| !self.coordinate_fields.contains(field))
+    }
+
+    fn attribute_names(&self) -> Vec<String> {
+        self.attribute_fields().map(|field| self.fields[field].clone()).collect()
+    }
+
+    fn warnings_about(&self, file: &str) -> Vec<String> {
+        self.warnings.iter().map(|warning| format!("{file}: {warning}")).collect()
+    }
+}
+
+/// A format's decoder, positioned before the first row.
+trait Reader: Send {
+    fn read(self: Box<Self>, rows: &mut Rows) -> Result<(), Fault>;
+}
+
+type Opened = (Description, Box<dyn Reader>);
+
+/// An open file of rows.
+pub struct Source {
+    file: String,
+    format: Format,
+    columns: Vec<String>,
+    description: Description,
+    reader: Box<dyn Reader>,
+    context: open::Context,
+}
+
+impl Source {
+    /// Opens a file, or standard input for `-`, and reads its header.
+    ///
+    /// # Errors
+    /// If the file is missing, damaged or ambiguous, or an option means nothing.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let name = if path == Path::new("-") { Path::new("standard input") } else { path };
+        let mut file = name.display().to_string();
+        let mut context = open::Context::new(options)?;
+        let (format, (description, reader)) =
+            context.open(path).map_err(|fault| fault.at(&file, 0))?;
+        if let Some(layer) = &options.layer {
+            file = format!("{file}:{layer}");
+        }
+        Ok(Self {
+            file,
+            format,
+            columns: description.attribute_names(),
+            description,
+            reader,
+            context,
+        })
+    }
+
+    /// The file's format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The names of the attributes, without the columns of geometry or coordinates. For
+    /// GeoJSON these are the ones in the first features; [`Summary::column_names`] has all.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// The coordinate system, if it is declared before the rows. [`Summary::crs`] is final.
+    pub fn crs(&self) -> Option<&Crs> {
+        self.description.crs.as_ref()
+    }
+
+    /// Whether rows carry a geometry. If not, they are boxes or points from columns, and
+    /// [`Row::rect`] is their exact shape.
+    pub fn has_geometry(&self) -> bool {
+        self.description.has_geometry
+    }
+
+    /// About how many rows there are: what the header claims, or an estimate from the file's
+    /// size. A damaged file may claim anything.
+    pub fn rows_hint(&self) -> Option<u64> {
+        self.description.rows_hint
+    }
+
+    /// The warnings so far. Each names the file.
+    pub fn warnings(&self) -> Vec<String> {
+        self.description.warnings_about(&self.file)
+    }
+
+    /// A handle that follows [`read`](Self::read).
+    pub fn progress(&self) -> Progress {
+        self.context.progress.clone()
+    }
+
+    /// Gives every row to `each`, in order, those without a rectangle too.
+    ///
+    /// # Errors
+    /// The first error of `each`, or the first thing wrong with the file. An unknown attribute
+    /// is an error before the first row, but in GeoJSON only after the last.
+    pub fn read<E: From<Error>>(
+        self,
+        wanted: &Wanted,
+        mut each: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        let mut refusal = None;
+        let mut deliver = |row: &Row| each(row).map_err(|error| refusal = Some(error)).is_ok();
+        let outcome = self.run(wanted, &mut deliver);
+        refusal.map_or_else(|| outcome.map_err(E::from), Err)
+    }
+
+    fn run(self, wanted: &Wanted, deliver: &mut dyn FnMut(&Row) -> bool) -> Result<Summary, Error> {
+        let Self { file, description, reader, context, .. } = self;
+        let mut rows = Rows::new(description, wanted, context.options.skip_invalid, deliver)
+            .map_err(|fault| fault.at(&file, 0))?;
+        let summary = reader.read(&mut rows).and_then(|()| rows.summary(&file));
+        let summary = summary.map_err(|fault| fault.at(&file, rows.count()))?;
+        context.progress.set(context.progress.total().unwrap_or(context.progress.done()));
+        Ok(summary)
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut source = f.debug_struct("Source");
+        source.field("file", &self.file).field("format", &self.format).finish_non_exhaustive()
+    }
+}
