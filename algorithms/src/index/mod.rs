@@ -1,5 +1,7 @@
 //! Search structures whose nodes are pages on the counted device.
 
 pub mod btree;
+mod list_page;
 pub mod priority_tree;
 pub mod rtree;
+mod tree_file;

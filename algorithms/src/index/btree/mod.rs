@@ -1,1 +1,173 @@
-//! The B+-tree.
+//! The B+-tree (Bayer and McCreight 1972; Comer 1979).
+//!
+//! Entries lie in linked leaves. An inner node holds, for each child, the least key that may lie
+//! below it. Every node but the root is at least half full, so the height h is O(log_B N).
+//!
+//! All pages go through the buffer pool and the tree has no other memory. An operation holds at
+//! most three frames at once, and a cursor one.
+
+mod bulk;
+mod check;
+mod cursor;
+mod update;
+
+use std::marker::PhantomData;
+use std::ops::{Bound, RangeBounds};
+
+use bytemuck::{Pod, Zeroable};
+use outcore_storage::{Machine, PageId};
+
+use super::list_page::capacity;
+use super::tree_file::TreeFile;
+use crate::Result;
+pub use cursor::Cursor;
+
+/// An entry of a leaf or, with a page as its value, of an inner node.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Entry<K, V> {
+    key: K,
+    value: V,
+}
+
+/// The first key of a node is the one its parent has for it. On the leftmost path it is unused.
+type Branch<K> = Entry<K, PageId>;
+
+fn search<K: Pod + Ord, V: Pod>(entries: &[Entry<K, V>], key: &K) -> Result<usize, usize> {
+    entries.binary_search_by(|entry| { entry.key }.cmp(key))
+}
+
+fn route<K: Pod + Ord>(branches: &[Branch<K>], key: &K) -> usize {
+    branches[1..].partition_point(|branch| { branch.key } <= *key)
+}
+
+/// An ordered map on the counted device. Keys are unique: to keep several values under one, make
+/// a row number part of the key. For a set, `V` is `()`.
+///
+/// After an update has failed, every further call fails with
+/// [`Error::Damaged`](crate::Error::Damaged). A failed search does no harm.
+///
+/// ```
+/// use outcore_algorithms::index::btree::BTree;
+/// use outcore_storage::Machine;
+///
+/// let machine = Machine::builder().page_size(256).memory(4096).build()?;
+/// let mut squares = BTree::bulk_load(&machine, (0..1000u64).map(|n| Ok((n, n * n))))?;
+/// squares.delete(&11)?;
+/// let found: Result<Vec<_>, _> = squares.range(10..=12)?.collect();
+/// assert_eq!(found?, [(10, 100), (12, 144)]);
+/// # Ok::<(), outcore_algorithms::Error>(())
+/// ```
+pub struct BTree<K, V> {
+    /// A page's tier is its level; leaves are on level 0.
+    pages: TreeFile,
+    root: PageId,
+    root_level: usize,
+    len: u64,
+    leaf_capacity: usize,
+    fan_out: usize,
+    entry: PhantomData<(K, V)>,
+}
+
+impl<K: Pod + Ord, V: Pod> BTree<K, V> {
+    /// An empty tree in scratch space. A page must hold two entries, and four keys with a page
+    /// number each.
+    pub fn new(machine: &Machine) -> Result<Self> {
+        let mut tree = Self {
+            leaf_capacity: capacity::<Entry<K, V>>(machine.page_size(), 2)?,
+            fan_out: capacity::<Branch<K>>(machine.page_size(), 4)?,
+            pages: TreeFile::new(machine, "the B+-tree")?,
+            root: PageId::NONE,
+            root_level: 0,
+            len: 0,
+            entry: PhantomData,
+        };
+        tree.root = tree.allocate(0)?;
+        tree.pages.create::<Entry<K, V>>(tree.root, 0)?;
+        Ok(tree)
+    }
+
+    /// The number of entries.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether it has no entries.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// h, the number of levels, leaves included.
+    pub fn height(&self) -> usize {
+        self.root_level + 1
+    }
+
+    /// B, the most entries in a leaf.
+    pub fn leaf_capacity(&self) -> usize {
+        self.leaf_capacity
+    }
+
+    /// The most children of a node.
+    pub fn fan_out(&self) -> usize {
+        self.fan_out
+    }
+
+    /// The pages it has on the device, those kept for reuse included.
+    pub fn pages(&self) -> u64 {
+        self.pages.file.pages()
+    }
+
+    /// From now on, pins as many whole levels from the top as fit in `pages` frames.
+    pub fn keep_top_levels(&mut self, pages: usize) {
+        self.pages.keep_top(pages);
+    }
+
+    /// The value under `key`, in h reads.
+    pub fn get(&self, key: &K) -> Result<Option<V>> {
+        let leaf = self.pages.read::<Entry<K, V>>(self.leaf_of(Some(key))?, 0)?;
+        Ok(search(&leaf, key).ok().map(|at| leaf[at].value))
+    }
+
+    /// The entries in a range of keys, in order. Reading k of them takes at most h + 1 + 2k/B
+    /// reads.
+    pub fn range(&self, keys: impl RangeBounds<K>) -> Result<Cursor<'_, K, V>> {
+        let start = match keys.start_bound() {
+            Bound::Included(key) | Bound::Excluded(key) => Some(key),
+            Bound::Unbounded => None,
+        };
+        let leaf = self.pages.read::<Entry<K, V>>(self.leaf_of(start)?, 0)?;
+        let from = (keys.start_bound(), Bound::Unbounded);
+        let at = leaf.partition_point(|entry| !from.contains(&{ entry.key }));
+        Ok(Cursor::new(&self.pages, leaf, at, keys.end_bound().cloned()))
+    }
+
+    /// The leaf where `key` belongs, or the first.
+    fn leaf_of(&self, key: Option<&K>) -> Result<PageId> {
+        self.pages.ensure_whole()?;
+        let mut page = self.root;
+        for level in (1..=self.root_level).rev() {
+            let node = self.pages.read::<Branch<K>>(page, level)?;
+            page = node[key.map_or(0, |key| route(&node, key))].value;
+        }
+        Ok(page)
+    }
+
+    fn allocate(&mut self, level: usize) -> Result<PageId> {
+        self.pages.resize_tier(level, 1);
+        Ok(self.pages.file.allocate()?)
+    }
+
+    fn free(&mut self, page: PageId, level: usize) -> Result<()> {
+        self.pages.resize_tier(level, -1);
+        Ok(self.pages.file.free(page)?)
+    }
+
+    fn capacity(&self, level: usize) -> usize {
+        if level == 0 { self.leaf_capacity } else { self.fan_out }
+    }
+
+    /// The fewest entries in a node other than the root.
+    fn minimum(&self, level: usize) -> usize {
+        self.capacity(level).div_ceil(2)
+    }
+}
