@@ -85,6 +85,21 @@ impl<G: DerefMut<Target = [u8]>, T: Pod> ListPage<G, T> {
         item
     }
 
+    /// Puts `item` before position `at` of a full page, by sharing with the empty page `sibling`,
+    /// which it links in. This page keeps half of what it had, rounded up.
+    pub(super) fn split(&mut self, right: &mut Self, sibling: PageId, at: usize, item: T) {
+        right.set_next(self.next());
+        self.set_next(Some(sibling));
+        let half = self.len().div_ceil(2);
+        if at < half {
+            self.shift(right, half - 1);
+            self.insert(at, &[item]);
+        } else {
+            self.shift(right, half);
+            right.insert(at - half, &[item]);
+        }
+    }
+
     /// Moves items to or from the front of `right`, until this page has `len`.
     pub(super) fn shift(&mut self, right: &mut Self, len: usize) {
         if len < self.len() {

@@ -1,6 +1,7 @@
 //! The two dynamic trees against in-memory models, their I/O bounds, and device faults.
 
 mod btree;
+mod priority_tree;
 
 use outcore_algorithms::{Error, Result};
 use outcore_storage::{DeviceKind, Faults, Io, Machine, MachineBuilder};

@@ -95,16 +95,7 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
         let sibling = self.allocate(level)?;
         let mut left = self.pages.write(page, level)?;
         let mut right = self.pages.create(sibling, level)?;
-        right.set_next(left.next());
-        left.set_next(Some(sibling));
-        let half = self.minimum(level);
-        if at < half {
-            left.shift(&mut right, half - 1);
-            left.insert(at, &[entry]);
-        } else {
-            left.shift(&mut right, half);
-            right.insert(at - half, &[entry]);
-        }
+        left.split(&mut right, sibling, at, entry);
         Ok(Some(Entry { key: right[0].key, value: sibling }))
     }
 
