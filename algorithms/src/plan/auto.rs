@@ -1,0 +1,103 @@
+//! `auto`: the registered algorithm with the least estimated time.
+
+use std::fmt::Write;
+
+use outcore_theory::Bound;
+
+use crate::{
+    About, Access, Algorithm, Choice, Error, Estimate, Outcome, Output, Registry, Result, Task,
+};
+
+/// How many bytes the device moves in the time of one step of an [`Estimate`].
+const BYTES_PER_STEP: f64 = 2.0;
+/// The steps that packing an R-tree spends on a record.
+const BUILD_STEPS: f64 = 200.0;
+
+/// Hands each task to the algorithm that expects to be fastest at it.
+#[derive(Clone, Debug, Default)]
+pub struct Auto {
+    /// All of outcore's algorithms if there is none.
+    registry: Option<Registry>,
+}
+
+impl Auto {
+    /// An `auto` that chooses from this registry.
+    pub fn among(registry: Registry) -> Self {
+        Self { registry: Some(registry) }
+    }
+}
+
+impl Algorithm for Auto {
+    fn about(&self) -> About {
+        About::new("auto", "the algorithm with the least estimated cost; any query")
+            .bound("that of the algorithm it chooses")
+    }
+
+    fn choose(&self, task: &Task) -> Result<Option<Choice>> {
+        let registry = self.registry.clone().unwrap_or_default();
+        let mut offers = Vec::new();
+        for algorithm in registry.named().filter(|each| each.accepts(&task.query).is_ok()) {
+            if let Some(estimate) = whole_cost(&*algorithm, task) {
+                let lacking = algorithm.min_pages(&task.query).saturating_sub(task.pages());
+                let moved = estimate.ios * task.machine.page_size() as f64;
+                offers.push((
+                    lacking,
+                    estimate.steps + moved / BYTES_PER_STEP,
+                    estimate,
+                    algorithm,
+                ));
+            }
+        }
+        // If none fits, the one that lacks the least memory gets to say how much it needs.
+        offers.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.abs().total_cmp(&b.1.abs())));
+        let mut reason =
+            "auto chose the least estimated cost, preparing the inputs included:\n".to_owned();
+        for (lacking, cost, Estimate { ios, steps }, algorithm) in &offers {
+            let name = algorithm.about().name;
+            let _ = match lacking {
+                0 => writeln!(
+                    reason,
+                    "  {name:<20} cost {cost:.2e}: {ios:.2e} I/Os, {steps:.2e} steps"
+                ),
+                _ => writeln!(reason, "  {name:<20} needs {lacking} more pages of memory"),
+            };
+        }
+        let best = offers.into_iter().next().ok_or_else(nobody)?;
+        Ok(Some(Choice::new(best.3, reason)))
+    }
+
+    fn join(&self, _: &Task, _: &mut Output) -> Result<()> {
+        Err(Error::Usage("auto only chooses an algorithm; run it through a `Join`".into()))
+    }
+
+    fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+        match self.choose(task) {
+            Ok(Some(choice)) => choice.algorithm.bound(task, outcome),
+            _ => Bound::new("no algorithm runs", 0.0),
+        }
+    }
+}
+
+fn nobody() -> Error {
+    let reason = "no algorithm in its registry gives an estimate for it".into();
+    Error::Unsuited { algorithm: "auto".into(), reason }
+}
+
+/// The algorithm's estimate, plus the cost of bringing the inputs into the form it reads.
+fn whole_cost(algorithm: &dyn Algorithm, task: &Task) -> Option<Estimate> {
+    let mut cost = algorithm.estimate(task)?;
+    for (at, input) in task.inputs.iter().enumerate() {
+        match (algorithm.access(at), input.tree()) {
+            (Access::Packed, _) if input.records().is_none() => {
+                cost.ios += 2.0 * input.pages() as f64
+            }
+            (Access::Tree(_), None) => {
+                cost.ios += task.model().sort(input.len()).at_most as f64;
+                cost.steps += BUILD_STEPS * input.len() as f64;
+            }
+            (Access::Tree(wanted), Some(tree)) if tree.max_info() < wanted => return None,
+            _ => {}
+        }
+    }
+    Some(cost)
+}

@@ -1,0 +1,70 @@
+//! Loading a relation row by row.
+
+use outcore_storage::{Machine, StreamWriter};
+use outcore_theory::{Record, Rect};
+
+use super::blobs::BlobWriter;
+use super::{Forms, Relation};
+use crate::{Error, Result};
+
+/// Writes a [`Relation`], in at most five pages of M. Rows come in rising order.
+pub struct RelationBuilder {
+    machine: Machine,
+    records: StreamWriter<Record>,
+    geometry: BlobWriter,
+    attributes: BlobWriter,
+    extent: Rect,
+    rows: u64,
+}
+
+impl RelationBuilder {
+    pub(super) fn new(machine: &Machine) -> Result<Self> {
+        Ok(Self {
+            machine: machine.clone(),
+            records: StreamWriter::new(machine)?,
+            geometry: BlobWriter::default(),
+            attributes: BlobWriter::default(),
+            extent: Rect::EMPTY,
+            rows: 0,
+        })
+    }
+
+    /// Adds a row that is a rectangle.
+    #[inline]
+    pub fn push(&mut self, row: u64, rect: Rect) -> Result<()> {
+        if row < self.rows || row == u64::MAX {
+            let least = self.rows;
+            return Err(Error::Usage(format!(
+                "row {row} is out of order: the next must be from {least} to 2^64 - 2"
+            )));
+        }
+        let rect = rect.validated().map_err(|cause| Error::Rect { row, cause })?;
+        self.records.push(Record { rect, row })?;
+        self.extent = self.extent.union(&rect);
+        self.rows = row + 1;
+        Ok(())
+    }
+
+    /// Adds a row with its bounding rectangle, its geometry as WKB, and its attributes. Either
+    /// may be empty; a row without geometry is its rectangle.
+    pub fn push_with(&mut self, row: u64, rect: Rect, wkb: &[u8], attributes: &[u8]) -> Result<()> {
+        self.push(row, rect)?;
+        self.geometry.push(&self.machine, row, wkb)?;
+        self.attributes.push(&self.machine, row, attributes)
+    }
+
+    /// Says that the source has `rows` rows so far, though the last ones have no rectangle.
+    pub fn skip_to(&mut self, rows: u64) {
+        self.rows = self.rows.max(rows);
+    }
+
+    /// Writes what is left in its buffers.
+    pub fn finish(self) -> Result<Relation> {
+        let bare = Relation::bare(Forms::Packed(self.records.finish()?), self.extent, self.rows);
+        Ok(Relation {
+            geometry: self.geometry.finish()?,
+            attributes: self.attributes.finish()?,
+            ..bare
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! Where a join puts its results.
+
+use serde_json::Value;
+
+use super::Outcome;
+use super::tally::Tally;
+use crate::refine::Refiner;
+use crate::{Error, Result};
+
+/// `a + b`, or the error for a count past 2^128.
+#[inline]
+pub(super) fn sum(a: u128, b: u128) -> Result<u128> {
+    a.checked_add(b).ok_or_else(|| Error::Limit("there are 2^128 results or more".into()))
+}
+
+pub(super) enum Target<'a> {
+    Tuples(&'a mut dyn FnMut(&[u64]) -> Result<()>),
+    Count,
+    CountBy(usize, Box<Tally>),
+}
+
+/// The end of the line: counts final results, and stops at the limit.
+pub(super) struct Sink<'a> {
+    pub(super) target: Target<'a>,
+    pub(super) results: u128,
+    pub(super) limit: Option<u128>,
+}
+
+impl Sink<'_> {
+    #[inline]
+    fn tuple(&mut self, rows: &[u64]) -> Result<()> {
+        match &mut self.target {
+            Target::Tuples(each) => each(rows)?,
+            Target::Count => {}
+            Target::CountBy(input, tally) => tally.add(rows[*input], 1)?,
+        }
+        self.advance(1)
+    }
+
+    /// As many of `count` more results as the limit allows.
+    fn clip(&self, count: u128) -> u128 {
+        self.limit.map_or(count, |limit| count.min(limit - self.results))
+    }
+
+    #[inline]
+    fn advance(&mut self, count: u128) -> Result<()> {
+        self.results = sum(self.results, count)?;
+        if Some(self.results) == self.limit { Err(Error::Stopped) } else { Ok(()) }
+    }
+}
+
+/// Takes a join's results. Each method's error must be passed up: it may be [`Error::Stopped`].
+///
+/// [`emit`](Self::emit) serves every [`Goal`](super::Goal). An algorithm that can count without
+/// listing may use [`add`](Self::add) or [`add_for`](Self::add_for) when that is the goal.
+pub struct Output<'a> {
+    pub(super) sink: Sink<'a>,
+    pub(super) refiner: Option<Refiner>,
+    pub(super) outcome: Outcome,
+}
+
+impl Output<'_> {
+    /// Reports one tuple: a row number for each input, in the query's order.
+    #[inline]
+    pub fn emit(&mut self, rows: &[u64]) -> Result<()> {
+        self.outcome.results += 1;
+        match &mut self.refiner {
+            None => self.sink.tuple(rows),
+            Some(refiner) => refiner.push(rows, &mut |rows| self.sink.tuple(rows)),
+        }
+    }
+
+    /// Reports `count` tuples, if the goal is [`Count`](super::Goal::Count).
+    pub fn add(&mut self, count: u128) -> Result<()> {
+        if self.refiner.is_some() || !matches!(self.sink.target, Target::Count) {
+            return Err(miscounted());
+        }
+        self.counted(self.sink.clip(count))
+    }
+
+    /// Reports `count` tuples with this row, if the goal is [`CountBy`](super::Goal::CountBy) its
+    /// input. A row may come more than once.
+    pub fn add_for(&mut self, row: u64, count: u128) -> Result<()> {
+        let count = self.sink.clip(count);
+        match (&mut self.sink.target, &self.refiner) {
+            (Target::CountBy(..), None) if count == 0 => {}
+            (Target::CountBy(_, tally), None) => tally.add(row, count)?,
+            _ => return Err(miscounted()),
+        }
+        self.counted(count)
+    }
+
+    fn counted(&mut self, count: u128) -> Result<()> {
+        self.outcome.results = sum(self.outcome.results, count)?;
+        self.sink.advance(count)
+    }
+
+    /// Records a figure of the algorithm's own, for the run's details and for its bound. A join
+    /// that is stopped should still do so before it returns.
+    pub fn note(&mut self, key: &str, value: impl Into<Value>) {
+        self.outcome.details.insert(key.to_owned(), value.into());
+    }
+
+    /// Refines the candidates that still wait.
+    pub(super) fn drain(&mut self) -> Result<()> {
+        let Some(refiner) = self.refiner.take() else { return Ok(()) };
+        refiner.finish(&mut |rows| self.sink.tuple(rows))
+    }
+}
+
+fn miscounted() -> Error {
+    Error::Usage("the algorithm reported a count where the goal asks for something else".into())
+}

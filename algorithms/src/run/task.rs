@@ -1,0 +1,65 @@
+//! What a join is asked to do.
+
+use outcore_storage::{Machine, Stream};
+use outcore_theory::{Model, Query, Record};
+
+use crate::index::rtree::RTree;
+use crate::{Error, Relation, Result};
+
+/// What is wanted of the results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Goal {
+    /// Each of them.
+    Tuples,
+    /// Their number.
+    Count,
+    /// Their number for each row of this input.
+    CountBy(usize),
+}
+
+/// A query, its inputs, and the means to join them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Task {
+    /// The machine that all inputs are on.
+    pub machine: Machine,
+    /// The query. It has no conditions on attributes.
+    pub query: Query,
+    /// One input for each of the query's relations. The same may come twice.
+    pub inputs: Vec<Relation>,
+    /// What is wanted of the join. It is [`Goal::Tuples`] whenever results are refined.
+    pub goal: Goal,
+    /// After how many results the run stops.
+    pub limit: Option<u128>,
+    /// The bytes of M that are available when the join begins.
+    pub memory: usize,
+    /// How many threads it may use.
+    pub threads: usize,
+}
+
+impl Task {
+    /// [`memory`](Self::memory) in whole pages.
+    pub fn pages(&self) -> usize {
+        self.memory / self.machine.page_size()
+    }
+
+    /// B and M in records of rectangles, for bounds.
+    pub fn model(&self) -> Model {
+        Model::new(self.machine.page_size(), self.memory, size_of::<Record>())
+    }
+
+    /// An input that the algorithm reads [`Packed`](super::Access::Packed).
+    pub fn records(&self, input: usize) -> Result<&Stream<Record>> {
+        self.inputs.get(input).and_then(Relation::records).ok_or_else(|| lacks(input, "packed"))
+    }
+
+    /// An input that the algorithm reads as a [`Tree`](super::Access::Tree).
+    pub fn tree(&self, input: usize) -> Result<&RTree> {
+        self.inputs.get(input).and_then(Relation::tree).ok_or_else(|| lacks(input, "as a tree"))
+    }
+}
+
+fn lacks(input: usize, form: &str) -> Error {
+    Error::Usage(format!("the algorithm reads input {input} {form}, but did not ask for it so"))
+}

@@ -1,0 +1,4 @@
+//! I/O bounds and targets of single algorithms, at sizes that the conformance suite doesn't reach.
+
+mod inputs;
+mod nested_loop;
