@@ -1,10 +1,15 @@
 //! Machines and records for the tests.
 
+use std::path::{Path, PathBuf};
+
+use outcore_algorithms::index::file::IndexFile;
 use outcore_algorithms::index::rtree::{Build, MaxInfo, RTree, TreeOptions};
-use outcore_storage::{DeviceKind, Machine, MachineBuilder, Stream};
+use outcore_algorithms::{Relation, Result};
+use outcore_storage::{Buffer, DeviceKind, Machine, MachineBuilder, Stream};
 use outcore_theory::{Record, Rect};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
+use tempfile::TempDir;
 
 pub(crate) fn settings(page_size: usize, pages: usize) -> MachineBuilder {
     Machine::builder().page_size(page_size).memory(page_size * pages).device(DeviceKind::Memory)
@@ -82,4 +87,64 @@ pub(crate) fn assert_holds(tree: &RTree, model: &[Record]) {
         let expected = model.iter().filter(|record| record.rect.intersects(&probe.rect));
         assert_eq!(found(tree, &probe.rect), expected.copied().collect::<Vec<_>>());
     }
+}
+
+/// A path in a folder of its own, which goes when this is dropped.
+pub(crate) struct Place {
+    pub(crate) folder: TempDir,
+    pub(crate) path: PathBuf,
+}
+
+pub(crate) fn place() -> Place {
+    let folder = tempfile::tempdir().unwrap();
+    Place { path: folder.path().join("test.ocx"), folder }
+}
+
+/// The geometry and the attributes that [`relation`] gives a row. Some rows lack either.
+pub(crate) fn blobs_of(row: u64) -> [Vec<u8>; 2] {
+    [vec![row as u8; (row % 3 * 9) as usize], "abcde".as_bytes()[..(row % 5) as usize].to_vec()]
+}
+
+/// A relation with geometry, attributes and metadata.
+pub(crate) fn relation(machine: &Machine, records: &[Record]) -> Relation {
+    let mut builder = Relation::builder(machine).unwrap();
+    for &Record { rect, row } in records {
+        let [geometry, attributes] = blobs_of(row);
+        builder.push_with(row, rect, &geometry, &attributes).unwrap();
+    }
+    builder.finish().unwrap().with_metadata(b"columns")
+}
+
+/// A row with its geometry and attributes.
+pub(crate) type Row = (Record, [Vec<u8>; 2]);
+
+pub(crate) fn rows_of(records: &[Record]) -> Vec<Row> {
+    records.iter().map(|&record| (record, blobs_of(record.row))).collect()
+}
+
+/// All that `relation` holds, by row.
+pub(crate) fn read_rows(relation: &Relation) -> Result<Vec<Row>> {
+    let mut rows: Vec<Row> = Vec::new();
+    relation.scan(|record| {
+        rows.push((record, Default::default()));
+        Ok(())
+    })?;
+    rows.sort_by_key(|(record, _)| record.row);
+    for (at, blobs) in [relation.geometry(), relation.attributes()].into_iter().enumerate() {
+        let Some(blobs) = blobs else { continue };
+        let (mut reader, mut bytes) = (blobs.reader()?, Buffer::new(relation.machine()));
+        for (record, blobs) in &mut rows {
+            bytes.clear();
+            reader.read(record.row, &mut bytes)?;
+            blobs[at] = bytes.to_vec();
+        }
+    }
+    Ok(rows)
+}
+
+/// The rows of the file at `path`, which must pass its check.
+pub(crate) fn stored(machine: &Machine, path: &Path) -> Vec<Row> {
+    let index = IndexFile::open(machine, path).unwrap();
+    index.check().unwrap();
+    read_rows(index.relation()).unwrap()
 }

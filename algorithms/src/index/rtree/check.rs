@@ -4,8 +4,10 @@ use outcore_storage::PageId;
 
 use super::node::damaged;
 use super::sides::Dmax;
-use super::{Branch, Entry, RTree, Shape, Sides};
+use super::{Branch, Entry, Node, RTree, Shape, Sides};
 use crate::Result;
+
+type Visit<'a> = dyn FnMut(PageId, &Node) -> Result<()> + 'a;
 
 impl RTree {
     /// Verifies every invariant, requesting each node once.
@@ -14,11 +16,11 @@ impl RTree {
     /// records are valid; each inner rectangle is the smallest around its child; and the counts,
     /// the extent, DMAX, NMAX and EMAX are exact.
     pub fn check(&self) -> Result<()> {
-        self.check_with(&mut |_| Ok(()))
+        self.check_with(&mut |_, _| Ok(()))
     }
 
-    /// As [`check`](Self::check), and tells `visit` the page of each node.
-    pub(crate) fn check_with(&self, visit: &mut dyn FnMut(PageId) -> Result<()>) -> Result<()> {
+    /// As [`check`](Self::check), and shows `visit` each node.
+    pub(crate) fn check_with(&self, visit: &mut Visit) -> Result<()> {
         let mut found = Shape { len: 0, nodes: 0, dmax: Dmax::default(), ..self.shape };
         let newest = self.generation.number;
         let root = self.check_below(self.root(), self.root_level(), newest, &mut found, visit)?;
@@ -36,14 +38,14 @@ impl RTree {
         level: u32,
         newest: u64,
         found: &mut Shape,
-        visit: &mut dyn FnMut(PageId) -> Result<()>,
+        visit: &mut Visit,
     ) -> Result<Branch> {
         let require = |holds: bool, fault: &str| match holds {
             true => Ok(()),
             false => Err(damaged(&self.file, format!("the node in page {page} {fault}"))),
         };
         let node = self.node(page, level)?;
-        visit(page)?;
+        visit(page, &node)?;
         found.nodes += 1;
         require(found.nodes <= self.nodes(), "is one more than the tree claims to have")?;
         require(node.generation() <= newest, "is newer than its parent")?;

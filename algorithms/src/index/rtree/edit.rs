@@ -34,10 +34,15 @@ impl RTree {
     /// Runs a change. One that fails may be half done, so the tree refuses all use after it.
     pub(super) fn change(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         if Arc::strong_count(&self.generation) > 1 || self.generation.frozen.load(Relaxed) {
-            self.generation.frozen.store(true, Relaxed);
+            self.freeze();
             self.generation = Generation::new(self.generation.number + 1);
         }
         work(self).inspect_err(|_| self.broken = true)
+    }
+
+    /// From now on, neither this tree nor a clone changes any of its present nodes.
+    pub(crate) fn freeze(&self) {
+        self.generation.frozen.store(true, Relaxed);
     }
 
     pub(super) fn allocate(&mut self) -> Result<PageId> {

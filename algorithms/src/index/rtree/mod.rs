@@ -17,6 +17,7 @@
 //! ```
 
 mod check;
+mod copy;
 mod delete;
 mod edit;
 mod hilbert;
@@ -116,6 +117,12 @@ impl RTree {
         Self { file: file.clone(), layout, shape, generation, broken: false }
     }
 
+    /// What [`assemble`](Self::assemble) needs to find it again: its shape and its generation.
+    pub(crate) fn parts(&self) -> Result<(Shape, u64)> {
+        self.require_sound()?;
+        Ok((self.shape, self.generation.number))
+    }
+
     /// The number of records.
     pub fn len(&self) -> u64 {
         self.shape.len
@@ -185,10 +192,16 @@ impl RTree {
     /// through a damaged file goes on for ever.
     #[inline]
     pub fn node(&self, page: PageId, level: u32) -> Result<Node<'_>> {
+        self.require_sound()?;
+        self.layout.read(&self.file, page, level)
+    }
+
+    #[inline]
+    fn require_sound(&self) -> Result<()> {
         if self.broken {
             return Err(node::damaged(&self.file, "an earlier change to it failed".into()));
         }
-        self.layout.read(&self.file, page, level)
+        Ok(())
     }
 }
 
