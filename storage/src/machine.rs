@@ -210,7 +210,12 @@ impl Machine {
 
     /// How many frames the pool can have in what is [`available`](Self::available) now.
     pub fn available_frames(&self) -> usize {
-        Bookkeeping::FRAMES.fitting(self.available(), self.page_size())
+        self.frames_fitting(self.available())
+    }
+
+    /// How many frames the pool can have in `bytes` of M.
+    pub fn frames_fitting(&self, bytes: usize) -> usize {
+        Bookkeeping::FRAMES.fitting(bytes, self.page_size())
     }
 
     /// How many new streams, each with a buffer of one page, can be open in `bytes` of M.
