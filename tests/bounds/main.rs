@@ -2,3 +2,4 @@
 
 mod inputs;
 mod nested_loop;
+mod sweep;

@@ -141,6 +141,26 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
         Ok(Cursor::new(&self.pages, leaf, at, keys.end_bound().cloned()))
     }
 
+    /// The most I/Os of `insertions` into an empty tree whose top has `pinned` frames, with `scans`
+    /// range scans among them that read `results` entries in all.
+    pub(crate) fn growth_at_most(
+        page_size: usize,
+        pinned: usize,
+        insertions: u64,
+        scans: u64,
+        results: u128,
+    ) -> Result<f64> {
+        let block = capacity::<Entry<K, V>>(page_size, 2)? as f64;
+        let least_fan_out = capacity::<Branch<K>>(page_size, 4)?.div_ceil(2) as u64;
+        let leaves = (2.0 * insertions as f64 / block) as u64;
+        let above = |&nodes: &u64| (nodes > 1).then(|| (nodes / least_fan_out).max(1));
+        let levels = || std::iter::successors(Some(leaves.max(1)), above);
+        let from_level = |level| levels().skip(level).sum::<u64>();
+        let unpinned = (0..).take_while(|&level| from_level(level) > pinned as u64).count() as f64;
+        let splits = 3.0 * from_level(0) as f64;
+        Ok((insertions + scans) as f64 * (unpinned + 1.0) + splits + 2.0 * results as f64 / block)
+    }
+
     /// The leaf where `key` belongs, or the first.
     fn leaf_of(&self, key: Option<&K>) -> Result<PageId> {
         self.pages.ensure_whole()?;
