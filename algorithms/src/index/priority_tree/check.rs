@@ -6,7 +6,7 @@ use std::ops::{Bound, RangeBounds};
 use bytemuck::Pod;
 use outcore_storage::PageId;
 
-use super::child::Update;
+use super::child::{Block, Update};
 use super::node::{Node, Slot};
 use super::{FIRST_LEAF, Keys, Point, PriorityTree};
 use crate::Result;
@@ -106,29 +106,37 @@ impl<K: Pod + Ord, P: Pod + Ord> PriorityTree<K, P> {
             let ends = points.first().zip(points.last()).map(|(first, last)| (first.key, last.key));
             ensure(ends == Some((block.first, block.last)), "a block's range is misstated")?;
         }
-        // The live blocks change only at these heights.
-        for line in blocks.iter().flat_map(|block| [block.born, block.retired]) {
-            let (mut expected, mut found, mut live) = (Tally::default(), Tally::default(), 0);
-            let mut high = 0;
-            for block in
-                blocks.iter().filter(|block| block.merged == 0 || block.is_live(Some(line)))
-            {
-                let points = self.pages.read::<Point<K, P>>(block.page, node.block_tier())?;
-                for point in points.iter().filter(|point| { point.priority } >= line) {
-                    if block.merged == 0 {
-                        expected.add(point);
-                    }
-                    if block.is_live(Some(line)) {
-                        found.add(point);
-                        high += 1;
-                    }
-                }
-                live += usize::from(block.is_live(Some(line)));
-            }
-            ensure(found == expected, "the live blocks have the wrong points")?;
-            ensure(live / 2 * self.shape.half() <= high, "too many blocks are live")?;
+        // The live blocks change only just above these heights.
+        for height in blocks.iter().flat_map(|block| [block.born, block.retired]) {
+            self.check_line(node, &blocks, |priority| priority >= height)?;
+            self.check_line(node, &blocks, |priority| priority > height)?;
         }
         Ok(())
+    }
+
+    /// The blocks that are live at a line must have each point above it once, and be well filled.
+    fn check_line(
+        &self,
+        node: Node,
+        blocks: &[Block<K, P>],
+        is_above: impl Fn(P) -> bool,
+    ) -> Result<()> {
+        let (mut expected, mut found, mut live) = (Tally::default(), Tally::default(), 0);
+        for block in blocks {
+            let is_live = (block.merged == 0 || !is_above(block.born)) && is_above(block.retired);
+            let points = self.pages.read::<Point<K, P>>(block.page, node.block_tier())?;
+            let high = points.iter().filter(|point| is_above(point.priority));
+            if block.merged == 0 {
+                high.clone().for_each(|point| expected.add(point));
+            }
+            if is_live {
+                high.for_each(|point| found.add(point));
+                live += 1;
+            }
+        }
+        let ensure = |holds, cause| self.pages.ensure_at(node.page, holds, cause);
+        ensure(found == expected, "the live blocks have the wrong points")?;
+        ensure(live / 2 * self.shape.half() <= found.count as usize, "too many blocks are live")
     }
 }
 
@@ -150,14 +158,18 @@ mod tests {
                 "weight" => slot.branch.weight += 1,
                 "summary" => slot.branch.set.top += 1,
                 "wrong points" => {
+                    tree.rebuild_structure(tree.root, &PriorityTree::<u64, u64>::ALL_KEYS)?;
                     let mut blocks = tree.catalogue(tree.root).load()?;
-                    blocks.iter_mut().for_each(|block| block.retired += 9);
+                    blocks.iter_mut().for_each(|block| block.retired -= 1);
                     tree.catalogue(tree.root).store(&blocks)?;
                 }
                 "lower one" => {
                     let keys = tree.keys_of(&slot)?;
                     let mut victim = None;
-                    tree.scan(tree.root, &keys, None, |point| Ok(victim = Some(point.key)))?;
+                    tree.scan(tree.root, &keys, None, |point| {
+                        victim = Some(point.key);
+                        Ok(())
+                    })?;
                     tree.record(tree.root, Point { key: victim.unwrap(), priority: 0 }, true)?;
                     slot.branch.set = tree.y_set(&slot)?;
                 }
@@ -168,7 +180,7 @@ mod tests {
                 _ => tree.pages.write::<Point<u64, u64>>(FIRST_LEAF, 0)?[0].priority += 1,
             }
             tree.save(&slot)?;
-            let error = tree.check().unwrap_err().to_string();
+            let error = tree.check().expect_err(cause).to_string();
             assert!(error.contains(cause), "{cause}: {error}");
         }
         Ok(())

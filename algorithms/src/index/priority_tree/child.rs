@@ -29,7 +29,7 @@ pub(super) struct Block<K, P> {
 
 impl<K: Pod + Ord, P: Pod + Ord> Block<K, P> {
     #[inline]
-    pub(super) fn is_live(&self, at: Option<P>) -> bool {
+    fn is_live(&self, at: Option<P>) -> bool {
         let born = (self.merged != 0).then_some(self.born);
         (born.is_none() || born < at) && at <= Some(self.retired)
     }

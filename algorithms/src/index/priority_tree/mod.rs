@@ -76,7 +76,11 @@ fn position<K: Pod + Ord, P: Pod>(points: &[Point<K, P>], key: &K) -> Result<usi
 /// tree.delete(&199)?;
 ///
 /// let mut found = Vec::new();
-/// tree.search(150..350, 99, |x, _| Ok(found.push(x)))?; // [150, 350) × [99, ∞)
+/// // [150, 350) × [99, ∞)
+/// tree.search(150..350, 99, |x, _| {
+///     found.push(x);
+///     Ok(())
+/// })?;
 /// assert_eq!(found, [299]);
 /// # Ok::<(), outcore_algorithms::Error>(())
 /// ```
@@ -137,8 +141,8 @@ impl<K: Pod + Ord, P: Pod + Ord> PriorityTree<K, P> {
         self.shape.branching
     }
 
-    /// H, the pages of a node's list of children, catalogue and log together. It is 4 for all but
-    /// the smallest pages.
+    /// H, the pages of a node's list of children, catalogue and log together. It is at most 4
+    /// unless a page holds fewer than ten children or catalogue entries.
     pub fn header_pages(&self) -> usize {
         self.shape.header_pages()
     }

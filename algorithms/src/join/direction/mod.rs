@@ -109,7 +109,7 @@ impl Algorithm for Sweep {
         let mut rows = [0; 2];
         sweep_arms(task.records(centre)?, arm.heading(), &[arm], |record, _, row| {
             (rows[centre], rows[partner]) = (record.row, row);
-            out.emit(&rows)
+            out.emit(&rows).map(|()| true)
         })
     }
 
