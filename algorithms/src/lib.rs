@@ -11,6 +11,7 @@ mod refine;
 mod registry;
 mod relation;
 mod run;
+mod select;
 
 pub use error::{Error, Result};
 use plan::Auto;
@@ -20,3 +21,4 @@ pub use run::{
     About, Access, Algorithm, Choice, Estimate, Goal, InputSize, Join, Outcome, Output, Run,
     Setting, Task,
 };
+pub use select::Select;

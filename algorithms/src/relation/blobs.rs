@@ -50,7 +50,8 @@ impl BlobReader {
         Ok(())
     }
 
-    fn locate(&mut self, row: u64) -> Result<(u64, u64)> {
+    /// Where the bytes of `row` start and end.
+    pub(crate) fn locate(&mut self, row: u64) -> Result<(u64, u64)> {
         let start = match (self.last, row.checked_sub(1)) {
             (Some((last, start, end)), _) if last == row => return Ok((start, end)),
             (Some((last, _, end)), Some(before)) if last == before => end,
