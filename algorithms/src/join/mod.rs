@@ -1,6 +1,12 @@
 //! The join algorithms, by family.
 
 mod direction;
+mod multiway;
+pub use multiway::{
+    ForwardChecking, IndirectFilter, MultilevelForwardChecking, MultiwayRTreeJoin, VariableOrder,
+    WindowReduction,
+};
+
 mod nested_loop;
 pub use direction::{Side, Sweep};
 pub use nested_loop::NestedLoop;
@@ -10,4 +16,8 @@ use crate::Registry;
 pub(crate) fn register(registry: &mut Registry) {
     registry.register::<NestedLoop>();
     registry.register::<Sweep>();
+    registry.register::<ForwardChecking>();
+    registry.register::<WindowReduction>();
+    registry.register::<MultilevelForwardChecking>();
+    registry.register::<MultiwayRTreeJoin>();
 }
