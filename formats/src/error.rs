@@ -116,6 +116,15 @@ impl Fault {
         Self::File(format!("the file is damaged or cut short: {detail}"))
     }
 
+    pub(crate) fn several_layers<S: AsRef<str>>(layers: &[S]) -> Self {
+        let layers = listed(layers);
+        Self::File(format!("the file has several layers; choose one with FILE:LAYER from {layers}"))
+    }
+
+    pub(crate) fn no_layer<S: AsRef<str>>(wanted: &str, layers: &[S]) -> Self {
+        Self::File(format!("no layer {} (layers: {})", quoted(wanted), listed(layers)))
+    }
+
     pub(crate) fn at(self, file: &str, row: u64) -> Error {
         let file = file.to_owned();
         match self {

@@ -21,6 +21,17 @@
 //! # Ok::<_, Error>(())
 //! ```
 
+// Some shared parts serve only the optional formats.
+#![cfg_attr(
+    not(all(
+        feature = "flatgeobuf",
+        feature = "geopackage",
+        feature = "parquet",
+        feature = "zip"
+    )),
+    allow(dead_code)
+)]
+
 mod codec;
 mod column;
 mod crs;
@@ -39,4 +50,4 @@ pub use error::Error;
 pub use names::{relation_name, split_layer};
 pub use read::{Attributes, Format, Progress, ReadOptions, Row, Source, Summary, Wanted};
 pub use value::Value;
-pub use write::{OutputFormat, WriteOptions, Writer};
+pub use write::{OutputFormat, SharedWriter, WriteOptions, Writer};

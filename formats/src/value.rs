@@ -115,6 +115,19 @@ impl Value {
         *self = Self::Numeral(self.refilled(text));
     }
 
+    /// Takes binary data, as hexadecimal digits.
+    pub(crate) fn set_binary(&mut self, bytes: &[u8]) {
+        let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
+        let mut text = self.refilled("");
+        text.extend(nibbles.map(|nibble| char::from(b"0123456789ABCDEF"[usize::from(nibble)])));
+        *self = Self::Text(text);
+    }
+
+    /// Takes a 32-bit float as the number that it prints as, so that 0.1 stays 0.1.
+    pub(crate) fn set_single(&mut self, number: f32) {
+        *self = Self::Float(zmij::Buffer::new().format(number).parse().unwrap_or(number.into()));
+    }
+
     /// Takes a number from a format that types it, but stores it as text.
     pub(crate) fn set_number(&mut self, text: &str) {
         let whole = !text.contains(['.', 'e', 'E']);

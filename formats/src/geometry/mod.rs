@@ -113,6 +113,15 @@ impl Shape {
         }
     }
 
+    /// A vertex of a geometry of this kind, from a binary format.
+    #[inline]
+    pub(crate) fn vertex_of(&mut self, kind: Kind, x: f64, y: f64) {
+        match kind {
+            Kind::Point | Kind::MultiPoint => self.point(x, y),
+            _ => self.vertex(x, y),
+        }
+    }
+
     pub(crate) fn end_line(&mut self) {
         if self.vertices.len() > self.lines.last().map_or(0, |&end| end) {
             self.lines.push(self.vertices.len());

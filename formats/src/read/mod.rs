@@ -1,11 +1,20 @@
 //! Reading: [`Source`] is the public face, [`open`] picks the format, each format's module
 //! decodes, and [`rows`] numbers, counts and delivers what they find.
 
+#[cfg(feature = "zip")]
+mod archive;
+mod boxes;
 mod charset;
 mod coordinates;
+#[cfg(feature = "flatgeobuf")]
+mod flatgeobuf;
 mod geojson;
+#[cfg(feature = "geopackage")]
+mod geopackage;
 mod open;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod progress;
 mod rows;
 mod shapefile;
@@ -14,13 +23,15 @@ mod table;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use geo_types::Geometry;
-use outcore_theory::Rect;
+use outcore_theory::{Record, Rect};
 
 use crate::error::Fault;
 use crate::{Column, Crs, Error, Value};
-use rows::Rows;
+use boxes::{BATCH, Crew, Failure};
+use rows::{Rows, Tally};
 
 pub use options::{Attributes, Format, ReadOptions, Wanted};
 pub use progress::Progress;
@@ -74,6 +85,7 @@ struct Description {
     has_geometry: bool,
     crs: Option<Crs>,
     rows_hint: Option<u64>,
+    extent: Option<Rect>,
     warnings: Vec<String>,
 }
 
@@ -94,6 +106,11 @@ impl Description {
 /// A format's decoder, positioned before the first row.
 trait Reader: Send {
     fn read(self: Box<Self>, rows: &mut Rows) -> Result<(), Fault>;
+
+    /// Has the crew deliver the boxes and gives its tally, where the format allows that.
+    fn read_boxes(self: Box<Self>, rows: &mut Rows, _: &Crew) -> Result<Option<Tally>, Failure> {
+        rows.read_all(self).map(|()| None)
+    }
 }
 
 type Opened = (Description, Box<dyn Reader>);
@@ -109,6 +126,10 @@ pub struct Source {
 }
 
 impl Source {
+    /// What each thread of [`read_boxes`](Self::read_boxes) may hold, given pages of the usual
+    /// size in Parquet.
+    pub const THREAD_BYTES: usize = 6 << 20;
+
     /// Opens a file, or standard input for `-`, and reads its header.
     ///
     /// # Errors
@@ -161,6 +182,11 @@ impl Source {
         self.description.rows_hint
     }
 
+    /// The box around all rows, as the header or the statistics claim. Rows may lie outside it.
+    pub fn extent_hint(&self) -> Option<Rect> {
+        self.description.extent?.validated().ok()
+    }
+
     /// The warnings so far. Each names the file.
     pub fn warnings(&self) -> Vec<String> {
         self.description.warnings_about(&self.file)
@@ -183,16 +209,65 @@ impl Source {
     ) -> Result<Summary, E> {
         let mut refusal = None;
         let mut deliver = |row: &Row| each(row).map_err(|error| refusal = Some(error)).is_ok();
-        let outcome = self.run(wanted, &mut deliver);
+        let outcome = self.run(wanted, &mut deliver, |reader, rows| rows.read_all(reader));
         refusal.map_or_else(|| outcome.map_err(E::from), Err)
     }
 
-    fn run(self, wanted: &Wanted, deliver: &mut dyn FnMut(&Row) -> bool) -> Result<Summary, Error> {
+    /// Gives the rows that have a box to `each`, in batches of at most 4,096, with the number of
+    /// the calling thread, which is below `threads`. This is the fastest way to read.
+    ///
+    /// Box and point columns in CSV and Parquet are decoded in parallel, and their batches come in
+    /// any order unless there is one thread. All else comes in order, from this thread.
+    ///
+    /// # Errors
+    /// An error of `each`, or the first thing wrong with the file.
+    pub fn read_boxes<E: From<Error> + Send>(
+        self,
+        threads: usize,
+        each: impl Fn(usize, &[Record]) -> Result<(), E> + Sync,
+    ) -> Result<Summary, E> {
+        let refusal = Mutex::new(None);
+        let refuse = |error| {
+            refusal.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+        };
+        let deliver = |worker: usize, batch: &[Record]| each(worker, batch).map_err(refuse).is_ok();
+        let crew = Crew::new(threads, self.context.options.skip_invalid, &deliver);
+        let mut batch = Vec::new();
+        let mut gather = |row: &Row| {
+            batch.extend(row.rect.map(|rect| Record { rect, row: row.number }));
+            if batch.len() < BATCH {
+                return true;
+            }
+            let accepted = deliver(0, &batch);
+            batch.clear();
+            accepted
+        };
+        let outcome = self.run(&Wanted::default(), &mut gather, |reader, rows| {
+            let tally = reader.read_boxes(rows, &crew)?;
+            tally.into_iter().for_each(|tally| rows.tally.absorb(tally));
+            Ok(())
+        });
+        if let Some(error) = refusal.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            return Err(error);
+        }
+        let summary = outcome?;
+        if !batch.is_empty() {
+            each(0, &batch)?;
+        }
+        Ok(summary)
+    }
+
+    fn run(
+        self,
+        wanted: &Wanted,
+        deliver: &mut dyn FnMut(&Row) -> bool,
+        read: impl FnOnce(Box<dyn Reader>, &mut Rows) -> Result<(), Failure>,
+    ) -> Result<Summary, Error> {
         let Self { file, description, reader, context, .. } = self;
         let mut rows = Rows::new(description, wanted, context.options.skip_invalid, deliver)
             .map_err(|fault| fault.at(&file, 0))?;
-        let summary = reader.read(&mut rows).and_then(|()| rows.summary(&file));
-        let summary = summary.map_err(|fault| fault.at(&file, rows.count()))?;
+        read(reader, &mut rows).map_err(|(row, fault)| fault.at(&file, row))?;
+        let summary = rows.summary(&file).map_err(|fault| fault.at(&file, rows.count()))?;
         context.progress.set(context.progress.total().unwrap_or(context.progress.done()));
         Ok(summary)
     }

@@ -37,6 +37,10 @@ impl Progress {
         self.0.done.store(done, Relaxed);
     }
 
+    pub(crate) fn add(&self, amount: u64) {
+        self.0.done.fetch_add(amount, Relaxed);
+    }
+
     /// Wraps a reader so that its bytes count as progress.
     pub(crate) fn watch<R: Read>(&self, inner: R) -> impl Read + use<R> {
         Watched { inner, progress: self.clone() }
@@ -51,7 +55,7 @@ struct Watched<R> {
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
-        self.progress.0.done.fetch_add(count as u64, Relaxed);
+        self.progress.add(count as u64);
         Ok(count)
     }
 }

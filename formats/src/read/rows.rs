@@ -3,13 +3,61 @@
 
 use outcore_theory::Rect;
 
-use super::{Attributes, Description, Row, Summary, Wanted};
+use super::boxes::Failure;
+use super::{Attributes, Description, Reader, Row, Summary, Wanted};
 use crate::error::{Fault, Flaw};
 use crate::geometry::Shape;
-use crate::{Column, ColumnType, Value, find_column};
+use crate::{Column, ColumnType, Crs, Value, find_column};
 
 /// Where a row is: in a rectangle, nowhere, or at invalid coordinates.
 pub(super) type Location = Result<Option<Rect>, Box<Flaw>>;
+
+/// How many rows there were, and how many of them had no box.
+pub(super) struct Tally {
+    skip_invalid: bool,
+    pub(super) rows: u64,
+    pub(super) empty: u64,
+    skipped: u64,
+    first_skipped: Option<(u64, Box<Flaw>)>,
+}
+
+impl Tally {
+    pub(super) fn new(skip_invalid: bool) -> Self {
+        Self { skip_invalid, rows: 0, empty: 0, skipped: 0, first_skipped: None }
+    }
+
+    /// The row's box. Counts the row if it has none, or fails.
+    #[inline]
+    pub(super) fn judge(&mut self, row: u64, location: Location) -> Result<Option<Rect>, Fault> {
+        match location {
+            Ok(rect) => {
+                self.empty += u64::from(rect.is_none());
+                Ok(rect)
+            }
+            Err(flaw) => self.skip(row, flaw, 1).map(|()| None),
+        }
+    }
+
+    /// Counts `count` invalid rows, of which `row` is the first, or fails.
+    #[cold]
+    pub(super) fn skip(&mut self, row: u64, mut flaw: Box<Flaw>, count: u64) -> Result<(), Fault> {
+        if !self.skip_invalid {
+            flaw.cause.push_str(" (--skip-invalid leaves such rows out)");
+            return Err(Fault::Row(flaw));
+        }
+        self.skipped += count;
+        self.first_skipped.get_or_insert((row, flaw));
+        Ok(())
+    }
+
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.rows += other.rows;
+        self.empty += other.empty;
+        self.skipped += other.skipped;
+        let firsts = self.first_skipped.take().into_iter().chain(other.first_skipped);
+        self.first_skipped = firsts.min_by_key(|(row, _)| *row);
+    }
+}
 
 /// A reader fills `values` and perhaps `shape`, and then calls [`emit`](Self::emit).
 pub(super) struct Rows<'a> {
@@ -20,11 +68,9 @@ pub(super) struct Rows<'a> {
     pub(super) values: Vec<Value>,
     columns: Vec<Column>,
     wants_all: bool,
-    skip_invalid: bool,
-    count: u64,
-    empty: u64,
-    skipped: u64,
-    first_skipped: Option<(u64, Box<Flaw>)>,
+    pub(super) tally: Tally,
+    /// The first SRID that a row's geometry named.
+    srid: Option<i32>,
     deliver: &'a mut dyn FnMut(&Row) -> bool,
 }
 
@@ -42,11 +88,8 @@ impl<'a> Rows<'a> {
             values: vec![],
             columns: vec![],
             wants_all: wanted.attributes == Attributes::All,
-            skip_invalid,
-            count: 0,
-            empty: 0,
-            skipped: 0,
-            first_skipped: None,
+            tally: Tally::new(skip_invalid),
+            srid: None,
             deliver,
         };
         match &wanted.attributes {
@@ -111,13 +154,33 @@ impl<'a> Rows<'a> {
 
     /// The rows delivered so far, which is also the number of the current one.
     pub(super) fn count(&self) -> u64 {
-        self.count
+        self.tally.rows
     }
 
     pub(super) fn warn(&mut self, warning: String) {
         if !self.description.warnings.contains(&warning) {
             self.description.warnings.push(warning);
         }
+    }
+
+    /// Heeds the SRID in the current row's EWKT or EWKB.
+    pub(super) fn note_srid(&mut self, found: Option<i32>) {
+        match (found.filter(|&found| found > 0), self.srid) {
+            (Some(found), None) => {
+                self.srid = Some(found);
+                let declared = self.description.crs.take();
+                self.description.crs = declared.or_else(|| Crs::parse(&format!("EPSG:{found}")));
+            }
+            (Some(found), Some(first)) if found != first => {
+                self.shape.reject(format_args!("SRID {found} follows rows with SRID {first}"));
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes all of a reader's rows.
+    pub(super) fn read_all(&mut self, reader: Box<impl Reader + ?Sized>) -> Result<(), Failure> {
+        reader.read(self).map_err(|fault| (self.count(), fault))
     }
 
     /// Delivers the row whose geometry is in `shape`.
@@ -128,61 +191,42 @@ impl<'a> Rows<'a> {
 
     #[inline]
     pub(super) fn emit(&mut self, location: Location) -> Result<(), Fault> {
-        let rect = match location {
-            Ok(rect) => {
-                self.empty += u64::from(rect.is_none());
-                rect
-            }
-            Err(flaw) => {
-                self.skip(flaw)?;
-                None
-            }
-        };
+        let number = self.tally.rows;
+        let rect = self.tally.judge(number, location)?;
         for (column, value) in self.columns.iter_mut().zip(&self.values) {
             if column.kind != ColumnType::Text {
                 column.kind = column.kind.widened(ColumnType::of(value));
             }
         }
         let geometry = rect.and(self.shape.geometry.as_ref());
-        if !(self.deliver)(&Row { number: self.count, rect, geometry, values: &self.values }) {
+        if !(self.deliver)(&Row { number, rect, geometry, values: &self.values }) {
             return Err(Fault::Stopped);
         }
-        self.count += 1;
-        Ok(())
-    }
-
-    #[cold]
-    fn skip(&mut self, mut flaw: Box<Flaw>) -> Result<(), Fault> {
-        if !self.skip_invalid {
-            flaw.cause.push_str(" (--skip-invalid leaves such rows out)");
-            return Err(Fault::Row(flaw));
-        }
-        self.skipped += 1;
-        self.first_skipped.get_or_insert((self.count, flaw));
+        self.tally.rows += 1;
         Ok(())
     }
 
     pub(super) fn summary(&mut self, file: &str) -> Result<Summary, Fault> {
         for (field, column) in self.fields.iter().zip(&self.columns) {
             // Without rows there is no telling which attributes they would have had.
-            if field.is_none() && self.count > 0 {
+            if field.is_none() && self.tally.rows > 0 {
                 find_column(&self.description.fields, &column.name).map_err(Fault::Column)?;
             }
         }
-        match self.empty {
+        match self.tally.empty {
             0 => {}
             1 => self.warn("1 row has no geometry and matches nothing".into()),
             empty => self.warn(format!("{empty} rows have no geometry and match nothing")),
         }
-        if let Some((row, flaw)) = &self.first_skipped {
-            let rows = if self.skipped == 1 { "row" } else { "rows" };
-            let (skipped, cause) = (self.skipped, &flaw.cause);
+        if let Some((row, flaw)) = &self.tally.first_skipped {
+            let rows = if self.tally.skipped == 1 { "row" } else { "rows" };
+            let (skipped, cause) = (self.tally.skipped, &flaw.cause);
             self.warn(format!("skipped {skipped} invalid {rows}; the first is row {row}: {cause}"));
         }
         Ok(Summary {
-            rows: self.count,
-            empty: self.empty,
-            skipped: self.skipped,
+            rows: self.tally.rows,
+            empty: self.tally.empty,
+            skipped: self.tally.skipped,
             columns: self.columns.clone(),
             column_names: self.description.attribute_names(),
             crs: self.description.crs.clone(),

@@ -39,6 +39,15 @@ impl Stream {
         self.head.starts_with(&[0x1f, 0x8b])
     }
 
+    pub(super) fn is_zip(&self) -> bool {
+        matches!(self.head[..], [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
+    }
+
+    /// Whether line numbers mean anything. They count line feeds, which old Macintosh files lack.
+    pub(super) fn counts_lines(&self) -> bool {
+        self.head.contains(&b'\n')
+    }
+
     pub(super) fn gunzip(self) -> io::Result<Self> {
         Self::new(Box::new(flate2::read::MultiGzDecoder::new(self.into_reader())), None)
     }

@@ -1,5 +1,8 @@
 //! Writing tables of results.
 
+#[cfg(feature = "parquet")]
+mod parquet;
+mod shared;
 mod text;
 
 use std::io::{self, Write};
@@ -9,6 +12,8 @@ use std::str::FromStr;
 use crate::names::extension;
 use crate::{Column, Error, Value};
 use text::Lines;
+
+pub use shared::SharedWriter;
 
 /// An output format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -94,6 +99,10 @@ trait Encoder: Send {
     /// Ends a row, and tells whether it is time to drain.
     fn end_row(&mut self) -> bool;
     fn drain(&mut self, out: &mut dyn Write, last: bool) -> io::Result<()>;
+
+    fn as_lines(&self) -> Option<&Lines> {
+        None
+    }
 }
 
 fn invalid(cause: String) -> io::Error {
@@ -109,6 +118,9 @@ impl<W: Write> Writer<W> {
         let encoder: Box<dyn Encoder> = match options.format {
             OutputFormat::Csv => Box::new(Lines::csv(columns, options.raw_text)),
             OutputFormat::JsonLines => Box::new(Lines::json(columns)),
+            #[cfg(feature = "parquet")]
+            OutputFormat::Parquet => Box::new(parquet::RowGroups::new(columns)?),
+            #[cfg(not(feature = "parquet"))]
             OutputFormat::Parquet => return Err(invalid("this build cannot write Parquet".into())),
         };
         Ok(Self { out, width: columns.len(), encoder })

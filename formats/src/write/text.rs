@@ -13,6 +13,16 @@ enum Syntax {
     Json,
 }
 
+impl Syntax {
+    #[inline]
+    fn end_row(self, text: &mut Vec<u8>) {
+        if self == Self::Json {
+            text.push(b'}');
+        }
+        text.push(b'\n');
+    }
+}
+
 pub(super) struct Lines {
     syntax: Syntax,
     /// What precedes each column's value.
@@ -42,13 +52,25 @@ impl Lines {
         Self { syntax: Syntax::Json, prefixes, buffer: vec![] }
     }
 
+    pub(super) fn without_rows(&self) -> Self {
+        Self { syntax: self.syntax, prefixes: self.prefixes.clone(), buffer: vec![] }
+    }
+
+    /// Appends whole rows, given end to end, to `text`.
+    pub(super) fn format_integers(&self, rows: &[u64], text: &mut Vec<u8>) {
+        text.reserve(9 * rows.len());
+        for row in rows.chunks_exact(self.prefixes.len()) {
+            for (prefix, &number) in self.prefixes.iter().zip(row) {
+                put_prefix(prefix, text);
+                put_integer(number, text);
+            }
+            self.syntax.end_row(text);
+        }
+    }
+
     #[inline]
     fn begin(&mut self, column: usize) {
-        match self.prefixes[column][..] {
-            [] => {}
-            [comma] => self.buffer.push(comma),
-            ref key => self.buffer.extend(key),
-        }
+        put_prefix(&self.prefixes[column], &mut self.buffer);
     }
 
     #[inline]
@@ -99,7 +121,7 @@ impl Encoder for Lines {
     fn integers(&mut self, row: &[u64]) -> io::Result<()> {
         for (column, &number) in row.iter().enumerate() {
             self.begin(column);
-            self.put(itoa::Buffer::new().format(number));
+            put_integer(number, &mut self.buffer);
         }
         Ok(())
     }
@@ -132,10 +154,7 @@ impl Encoder for Lines {
     }
 
     fn end_row(&mut self) -> bool {
-        if self.syntax == Syntax::Json {
-            self.buffer.push(b'}');
-        }
-        self.buffer.push(b'\n');
+        self.syntax.end_row(&mut self.buffer);
         self.buffer.len() >= BUFFER_BYTES
     }
 
@@ -144,4 +163,35 @@ impl Encoder for Lines {
         self.buffer.clear();
         outcome
     }
+
+    fn as_lines(&self) -> Option<&Lines> {
+        Some(self)
+    }
+}
+
+#[inline]
+fn put_prefix(prefix: &[u8], text: &mut Vec<u8>) {
+    match *prefix {
+        [] => {}
+        [comma] => text.push(comma),
+        _ => text.extend_from_slice(prefix),
+    }
+}
+
+/// Row numbers are most of what is ever printed. Up to eight digits are worked out side by side
+/// in one word and stored at once, so that nothing branches on their number.
+#[inline]
+fn put_integer(number: u64, text: &mut Vec<u8>) {
+    if number >= 100_000_000 {
+        return text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+    }
+    // Each step divides all lanes by a multiplication, and puts the remainders after them.
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    let digits = tens | (twos - 10 * tens) << 8;
+    let zeros = (digits | 1 << 56).trailing_zeros() as usize / 8;
+    text.extend_from_slice(&((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes());
+    text.truncate(text.len() - zeros);
 }

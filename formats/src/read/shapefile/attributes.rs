@@ -7,7 +7,6 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::ops::Range;
-use std::path::Path;
 
 use byteorder::{ByteOrder, LittleEndian};
 use shapefile::dbase::{FieldType, ReaderBuilder, UnicodeLossy};
@@ -37,7 +36,7 @@ struct Text {
 
 impl Dbf {
     pub(super) fn open(
-        path: &Path,
+        file: File,
         chosen: Option<Charset>,
         cpg: Option<String>,
         description: &mut Description,
@@ -45,7 +44,7 @@ impl Dbf {
         let damaged = |detail: &dyn std::fmt::Display| {
             Fault::damaged(format_args!("its .dbf table: {detail}"))
         };
-        let mut file = BufReader::with_capacity(64 << 10, File::open(path)?);
+        let mut file = BufReader::with_capacity(64 << 10, file);
         let mut header = vec![0; DESCRIPTOR];
         file.read_exact(&mut header).map_err(|error| damaged(&error))?;
         header.resize(usize::from(LittleEndian::read_u16(&header[8..])).max(DESCRIPTOR), 0);

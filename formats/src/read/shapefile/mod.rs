@@ -8,10 +8,10 @@ mod rings;
 
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
-use std::path::{Path, PathBuf};
 
 use byteorder::{BigEndian, ByteOrder, LittleEndian, ReadBytesExt};
 use geo_types::Coord;
+use outcore_theory::Rect;
 use shapefile::header::Header;
 use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, ReadableShape, Shape as Record};
@@ -38,25 +38,28 @@ struct Shapefile {
     progress: Progress,
 }
 
-pub(super) fn open(path: &Path, context: &Context) -> Result<Opened, Fault> {
-    let (shp, length) = open_with_header(path)?;
+/// `side_file` opens the file beside `shp` that has a given extension.
+pub(super) fn open(
+    shp: File,
+    mut side_file: impl FnMut(&str) -> Result<Option<File>, Fault>,
+    context: &Context,
+) -> Result<Opened, Fault> {
+    let (shp, length, extent) = open_with_header(shp)?;
     context.progress.restart(length);
-    let index = match side_file(path, "shx") {
-        Some(path) => {
-            let (shx, length) = open_with_header(&path)
+    let index = match side_file("shx")? {
+        Some(shx) => {
+            let (shx, length, _) = open_with_header(shx)
                 .map_err(|_| Fault::damaged("its .shx index cannot be read"))?;
             Some((shx, (length - HEADER_BYTES) / 8))
         }
         None => None,
     };
-    let mut description = Description { has_geometry: true, ..Description::default() };
-    description.crs = side_text(path, "prj")?.as_deref().and_then(Crs::parse);
-    let dbf = match side_file(path, "dbf") {
-        Some(dbf) => {
-            Some(Dbf::open(&dbf, context.charset, side_text(path, "cpg")?, &mut description)?)
-        }
-        None => None,
-    };
+    let mut description =
+        Description { has_geometry: true, extent: Some(extent), ..Description::default() };
+    description.crs = side_text(side_file("prj")?)?.as_deref().and_then(Crs::parse);
+    let cpg = side_text(side_file("cpg")?)?;
+    let dbf = side_file("dbf")?.map(|dbf| Dbf::open(dbf, context.charset, cpg, &mut description));
+    let dbf = dbf.transpose()?;
     description.rows_hint = index.as_ref().map(|index| index.1).or(description.rows_hint);
     let progress = context.progress.clone();
     Ok((
@@ -65,9 +68,9 @@ pub(super) fn open(path: &Path, context: &Context) -> Result<Opened, Fault> {
     ))
 }
 
-/// Opens a `.shp` or `.shx` file, reads its header, and gives the declared length.
-fn open_with_header(path: &Path) -> Result<(BufReader<File>, u64), Fault> {
-    let mut file = BufReader::with_capacity(64 << 10, File::open(path)?);
+/// Reads the header of a `.shp` or `.shx` file, and gives the declared length and extent.
+fn open_with_header(file: File) -> Result<(BufReader<File>, u64, Rect), Fault> {
+    let mut file = BufReader::with_capacity(64 << 10, file);
     let header = Header::read_from(&mut file)
         .map_err(|_| Fault::file("this is not a Shapefile, or its header is damaged"))?;
     let (declared, actual) =
@@ -75,18 +78,14 @@ fn open_with_header(path: &Path) -> Result<(BufReader<File>, u64), Fault> {
     if !(HEADER_BYTES..=actual).contains(&declared) {
         return Err(Fault::damaged(format_args!("it has {actual} bytes, but declares {declared}")));
     }
-    Ok((file, declared))
+    let (min, max) = (header.bbox.min, header.bbox.max);
+    Ok((file, declared, Rect::new(min.x, min.y, max.x, max.y)))
 }
 
-fn side_file(path: &Path, extension: &str) -> Option<PathBuf> {
-    let spellings = [extension.to_owned(), extension.to_uppercase()];
-    spellings.iter().map(|spelling| path.with_extension(spelling)).find(|path| path.is_file())
-}
-
-fn side_text(path: &Path, extension: &str) -> Result<Option<String>, Fault> {
-    let Some(path) = side_file(path, extension) else { return Ok(None) };
+fn side_text(file: Option<File>) -> Result<Option<String>, Fault> {
+    let Some(file) = file else { return Ok(None) };
     let mut bytes = Vec::new();
-    File::open(path)?.take(64 << 10).read_to_end(&mut bytes)?;
+    file.take(64 << 10).read_to_end(&mut bytes)?;
     Ok(Some(encoding_rs::UTF_8.decode(&bytes).0.into_owned()))
 }
 

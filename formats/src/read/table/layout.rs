@@ -96,7 +96,12 @@ impl Layout {
         let header =
             header.ok_or_else(|| Fault::file("the file has no header and no rows"))?.names();
         Coordinates::named(&header, columns).map_err(Fault::Column)?;
-        if header.iter().filter(|name| decimal(name.as_bytes()).is_some()).count() >= 2 {
+        let numeric =
+            |names: &[String]| names.iter().filter_map(|it| decimal(it.as_bytes())).count();
+        let mut first_lines = samples.iter().filter_map(|sample| sample.records.first());
+        if numeric(&header) >= 2
+            || first_lines.any(|line| line.len >= 2 && numeric(&line.names()) == line.len)
+        {
             return Err(Fault::file(
                 "the table has no header; give the positions of its coordinates, such as \
                  --columns 2,3,4,5 for \"id xmin ymin xmax ymax\"",

@@ -1,20 +1,23 @@
 //! CSV and other text tables.
 //!
-//! Reading has three steps: [`records`] splits the text into batches, [`Layout::decode`] turns a
-//! batch into boxes without touching any other state, and the rows are then delivered in order.
+//! [`layout`] works out from the first lines how the table is written, and [`records`] splits the
+//! text into cells. Where only boxes are wanted, [`parallel`] does so on several threads.
 
+mod chunks;
 mod layout;
 mod numbers;
+mod parallel;
 mod records;
 
 use outcore_theory::Rect;
 
+use super::boxes::{Crew, Failure};
 use super::coordinates::{Coordinates, locate};
-use super::rows::{Location, Rows};
+use super::rows::{Location, Rows, Tally};
 use super::stream::Stream;
 use super::{Description, Opened, ReadOptions, Reader};
+use crate::Value;
 use crate::error::{Fault, Flaw, quoted};
-use crate::{Crs, Value};
 use layout::Layout;
 use numbers::DecimalMark;
 use records::{Batch, Record, Records};
@@ -45,81 +48,76 @@ pub(super) fn open(text: Stream, options: &ReadOptions) -> Result<Opened, Fault>
 impl Reader for Table {
     fn read(self: Box<Self>, rows: &mut Rows) -> Result<(), Fault> {
         let Self { text, layout } = *self;
-        // The parser counts line feeds, which old Macintosh files lack.
-        let counts_lines = text.head.contains(&b'\n');
+        let counts_lines = text.counts_lines();
         let mut records = Records::new(text.into_reader(), layout.delimiter);
-        let (mut batch, mut boxes) = (Batch::default(), Vec::new());
-        let (mut preamble, mut srid) = (layout.preamble, None);
+        let (mut batch, mut preamble) = (Batch::default(), layout.preamble);
         loop {
             let more = records.fill(&mut batch);
-            layout.decode(&batch, &mut boxes);
-            for (record, &rect) in batch.iter().zip(&boxes).skip(preamble) {
+            for record in batch.iter().skip(preamble) {
                 let line = counts_lines.then_some(record.line);
-                let location = match rect {
-                    Some(rect) => Ok(Some(rect)),
-                    None => {
-                        layout.examine(&record, rows, &mut srid).map_err(|flaw| flaw.on_line(line))
-                    }
+                let location = match layout.coordinates {
+                    Coordinates::Box(positions) => layout.locate_box(&record, positions),
+                    Coordinates::Geometry(at) => layout.locate_geometry(&record, at, rows),
                 };
+                let location = location.map_err(|flaw| flaw.on_line(line));
                 for (field, name, value) in rows.slots() {
                     let outcome = layout.read_cell(&record, field, value);
                     outcome.map_err(|flaw| Fault::Row(flaw.in_column(name).on_line(line)))?;
                 }
                 rows.emit(location)?;
             }
-            preamble = preamble.saturating_sub(boxes.len());
+            preamble = preamble.saturating_sub(batch.iter().len());
             if !more? {
                 return Ok(());
             }
         }
     }
+
+    fn read_boxes(self: Box<Self>, rows: &mut Rows, crew: &Crew) -> Result<Option<Tally>, Failure> {
+        match self.layout.coordinates {
+            Coordinates::Box(at) => {
+                parallel::read_boxes(self.text, &self.layout, at, crew).map(Some)
+            }
+            Coordinates::Geometry(_) => rows.read_all(self).map(|()| None),
+        }
+    }
 }
 
 impl Layout {
-    /// The box of each record that is plainly valid. The others need [`examine`](Self::examine).
-    fn decode(&self, batch: &Batch, boxes: &mut Vec<Option<Rect>>) {
-        boxes.clear();
-        boxes.extend(batch.iter().map(|record| {
-            let Coordinates::Box([x1, y1, x2, y2]) = self.coordinates else { return None };
-            if record.len != self.names.len() {
-                return None;
-            }
+    #[inline]
+    fn locate_box(&self, record: &Record, positions: [usize; 4]) -> Location {
+        let plain = || {
+            let [x1, y1, x2, y2] = positions;
             let number = |at| self.mark.parse(record.trimmed(at));
             let (x, y) = (number(x1)?, number(y1)?);
             let point = (x1, y1) == (x2, y2);
             let rect =
                 if point { Rect::point(x, y) } else { Rect::new(x, y, number(x2)?, number(y2)?) };
             rect.validated().ok()
-        }));
+        };
+        self.check_width(record)?;
+        plain().map_or_else(|| self.examine_box(record, positions), |rect| Ok(Some(rect)))
     }
 
-    fn examine(&self, record: &Record, rows: &mut Rows, srid: &mut Option<i32>) -> Location {
-        let width = self.names.len();
-        let surplus = (width..record.len).any(|at| !record.trimmed(at).is_empty());
-        if surplus || self.coordinates.positions().iter().any(|&at| at >= record.len) {
-            return Err(Flaw::new(format_args!(
-                "expected {width} cells, but found {}",
-                record.len
-            )));
+    fn locate_geometry(&self, record: &Record, at: usize, rows: &mut Rows) -> Location {
+        self.check_width(record)?;
+        if record.trimmed(at).is_empty() {
+            return Ok(None);
         }
-        match self.coordinates {
-            Coordinates::Box(positions) => self.examine_box(record, positions),
-            Coordinates::Geometry(at) if record.trimmed(at).is_empty() => Ok(None),
-            Coordinates::Geometry(at) => {
-                match (rows.shape.read_text(record.trimmed(at)).filter(|&found| found > 0), *srid) {
-                    (Some(found), None) => {
-                        *srid = Some(found);
-                        rows.description.crs = Crs::parse(&format!("EPSG:{found}"));
-                    }
-                    (Some(found), Some(first)) if found != first => {
-                        rows.shape
-                            .reject(format_args!("SRID {found} follows rows with SRID {first}"));
-                    }
-                    _ => {}
-                }
-                rows.shape.finish().map_err(|flaw| flaw.in_column(&self.names[at]))
-            }
+        let srid = rows.shape.read_text(record.trimmed(at));
+        rows.note_srid(srid);
+        rows.shape.finish().map_err(|flaw| flaw.in_column(&self.names[at]))
+    }
+
+    /// A row may end early, after its coordinates, and may have more cells if those are blank.
+    #[inline]
+    fn check_width(&self, record: &Record) -> Result<(), Box<Flaw>> {
+        let (width, found) = (self.names.len(), record.len);
+        let surplus = (width..found).any(|at| !record.trimmed(at).is_empty());
+        if surplus || self.coordinates.positions().iter().any(|&at| at >= found) {
+            return Err(Flaw::new(format_args!("expected {width} cells, but found {found}")));
         }
+        Ok(())
     }
 
     fn examine_box(&self, record: &Record, positions: [usize; 4]) -> Location {

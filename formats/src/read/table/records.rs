@@ -9,6 +9,8 @@ use crate::geometry::span;
 use crate::limits;
 use crate::read::stream::read_some;
 
+pub(super) const TOO_LONG: &str = "the row is longer than 64 MiB; is a quote never closed?";
+
 const BATCH_BYTES: usize = 128 << 10;
 const BATCH_CELLS: usize = 16 << 10;
 
@@ -88,6 +90,12 @@ impl<R: Read> Records<R> {
         }
     }
 
+    /// Counts lines as if `lines` had come before the input.
+    pub(super) fn after_lines(mut self, lines: u64) -> Self {
+        self.parser.set_line(lines + 1);
+        self
+    }
+
     /// Refills the batch, and tells whether there may be more. After an error, the batch holds
     /// the records before it.
     pub(super) fn fill(&mut self, batch: &mut Batch) -> Result<bool, Fault> {
@@ -122,7 +130,7 @@ impl<R: Read> Records<R> {
             match outcome {
                 ReadRecordResult::Record => break,
                 ReadRecordResult::OutputFull if end - start >= limits::TEXT_BYTES => {
-                    return fail("the row is longer than 64 MiB; is a quote never closed?");
+                    return fail(TOO_LONG);
                 }
                 ReadRecordResult::OutputFull => batch.bytes.resize(end + 2 * BATCH_BYTES, 0),
                 ReadRecordResult::OutputEndsFull => return fail("the row has too many cells"),
