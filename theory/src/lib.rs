@@ -16,6 +16,7 @@
 
 mod bound;
 mod direction;
+pub mod estimate;
 mod evaluate;
 mod predicate;
 mod query;

@@ -2,11 +2,13 @@
 
 mod blobs;
 mod builder;
+mod statistics;
 
 use std::fmt;
 use std::sync::Arc;
 
 use outcore_storage::{Machine, Stream, StreamWriter};
+use outcore_theory::estimate::Cell;
 use outcore_theory::{Record, Rect};
 
 use crate::Result;
@@ -44,6 +46,8 @@ pub struct Relation {
     pub(crate) geometry: Option<Blobs>,
     pub(crate) attributes: Option<Blobs>,
     pub(crate) metadata: Arc<[u8]>,
+    /// The cells of a square grid over `extent`.
+    pub(crate) grid: Option<Stream<Cell>>,
 }
 
 impl Relation {
@@ -68,7 +72,16 @@ impl Relation {
 
     fn bare(forms: Forms, extent: Rect, rows: u64) -> Self {
         let (identity, metadata) = Default::default();
-        Self { forms, extent, identity, rows, geometry: None, attributes: None, metadata }
+        Self {
+            forms,
+            extent,
+            identity,
+            rows,
+            geometry: None,
+            attributes: None,
+            metadata,
+            grid: None,
+        }
     }
 
     /// The machine it is on.
@@ -189,7 +202,7 @@ impl Relation {
             Ok(())
         })?;
         let forms = Forms::Packed(writer.finish()?);
-        Ok(Self { forms, extent, identity: Arc::default(), ..self.clone() })
+        Ok(Self { forms, extent, identity: Arc::default(), grid: None, ..self.clone() })
     }
 
     /// Whether the two are clones, or other forms, of one relation.
