@@ -49,6 +49,13 @@ fn discard(state: &mut State, file: FileId, pages: std::ops::Range<u64>) {
 #[derive(Clone)]
 pub struct PageFile(Arc<Handle>);
 
+/// A file is equal only to its clones.
+impl PartialEq for PageFile {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
 impl PageFile {
     /// The bytes at the end of each page of a [sealed](Self::sealed) file that hold its checksum.
     pub const CHECKSUM_BYTES: usize = CHECKSUM_BYTES;

@@ -10,6 +10,10 @@ pub use multiway::{
 mod nested_loop;
 pub use direction::{Side, Sweep};
 pub use nested_loop::NestedLoop;
+pub(crate) mod rtree;
+pub use rtree::{
+    BreadthFirstJoin, BuildAndMatch, DepthFirstJoin, IndexNestedLoop, IndexOrder, IndexStore,
+};
 
 use crate::Registry;
 
@@ -20,4 +24,8 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.register::<WindowReduction>();
     registry.register::<MultilevelForwardChecking>();
     registry.register::<MultiwayRTreeJoin>();
+    registry.register::<DepthFirstJoin>();
+    registry.register::<BreadthFirstJoin>();
+    registry.register::<IndexNestedLoop>();
+    registry.register::<BuildAndMatch>();
 }

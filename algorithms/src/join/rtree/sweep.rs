@@ -1,0 +1,80 @@
+//! The forward plane sweep of two lists in memory (Brinkhoff, Kriegel and Seeger 1993).
+//!
+//! The rectangle with the least xmin of both lists is tested against those of the other list that
+//! begin before it ends, and then leaves. No structure is kept along the line.
+
+use outcore_theory::Rect;
+
+use crate::Result;
+use crate::index::rtree::Bounded;
+
+/// Puts `items` in the order that [`sweep_sorted`] needs.
+#[allow(dead_code)]
+pub(crate) fn sort_by_xmin<T: Bounded>(items: &mut [T]) {
+    items.sort_unstable_by(|a, b| a.rect().xmin.total_cmp(&b.rect().xmin));
+}
+
+/// Visits, in sweep order, the pairs that are at most `reach` apart on both axes: with a reach of
+/// 0, those that intersect. Both lists are sorted by xmin. Returns the number of pairs tested.
+#[allow(dead_code)]
+pub(crate) fn sweep_sorted<A: Bounded, B: Bounded>(
+    a: &[A],
+    b: &[B],
+    reach: f64,
+    visit: impl FnMut(&A, &B) -> Result<()>,
+) -> Result<u64> {
+    let mut tested = 0;
+    sweep_by((a, |a| *a.rect()), (b, |b| *b.rect()), reach, &mut tested, visit)?;
+    Ok(tested)
+}
+
+/// [`sweep_sorted`] for lists whose items only refer to their rectangles.
+#[inline]
+pub(super) fn sweep_by<A, B>(
+    (mut a, rect_a): (&[A], impl Fn(&A) -> Rect),
+    (mut b, rect_b): (&[B], impl Fn(&B) -> Rect),
+    reach: f64,
+    tested: &mut u64,
+    mut visit: impl FnMut(&A, &B) -> Result<()>,
+) -> Result<()> {
+    while let (Some(first_a), Some(first_b)) = (a.first(), b.first()) {
+        let (own_a, own_b) = (rect_a(first_a), rect_b(first_b));
+        if own_a.xmin <= own_b.xmin {
+            scan(&own_a, b, &rect_b, reach, tested, |other| visit(first_a, other))?;
+            a = &a[1..];
+        } else {
+            scan(&own_b, a, &rect_a, reach, tested, |other| visit(other, first_b))?;
+            b = &b[1..];
+        }
+    }
+    Ok(())
+}
+
+/// Whether `other`, and so all that follows it in xmin order, begins out of `own`'s reach. This
+/// subtracts as [`Rect::gap`] does, so the two round alike.
+#[inline]
+pub(super) fn is_beyond(own: &Rect, other: &Rect, reach: f64) -> bool {
+    other.xmin - own.xmax > reach
+}
+
+#[inline]
+fn scan<T>(
+    own: &Rect,
+    ahead: &[T],
+    rect: impl Fn(&T) -> Rect,
+    reach: f64,
+    tested: &mut u64,
+    mut visit: impl FnMut(&T) -> Result<()>,
+) -> Result<()> {
+    for item in ahead {
+        let other = rect(item);
+        if is_beyond(own, &other, reach) {
+            break;
+        }
+        *tested += 1;
+        if (other.ymin - own.ymax <= reach) & (own.ymin - other.ymax <= reach) {
+            visit(item)?;
+        }
+    }
+    Ok(())
+}
