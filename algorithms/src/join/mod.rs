@@ -3,8 +3,8 @@
 mod direction;
 mod multiway;
 pub use multiway::{
-    ForwardChecking, IndirectFilter, MultilevelForwardChecking, MultiwayRTreeJoin, VariableOrder,
-    WindowReduction,
+    ForwardChecking, IndirectFilter, JoinWindowReduction, MultilevelForwardChecking,
+    MultiwayRTreeJoin, VariableOrder, WindowReduction,
 };
 
 mod nested_loop;
@@ -22,6 +22,7 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.register::<Sweep>();
     registry.register::<ForwardChecking>();
     registry.register::<WindowReduction>();
+    registry.register::<JoinWindowReduction>();
     registry.register::<MultilevelForwardChecking>();
     registry.register::<MultiwayRTreeJoin>();
     registry.register::<DepthFirstJoin>();

@@ -99,7 +99,8 @@ fn room(task: &Task, graph: &Graph, order: &Order) -> Result<Room> {
     let problem = if u32::try_from(room.table).is_err() {
         "its table cannot hold 2^32 values".to_owned()
     } else if needed > task.memory {
-        format!("that takes {}, but {} of memory is free", Bytes(needed), Bytes(task.memory))
+        let needed = Bytes(needed.next_multiple_of(1 << 10));
+        format!("that takes {needed}, but {} of memory is free", Bytes(task.memory))
     } else {
         return Ok(room);
     };

@@ -13,6 +13,7 @@ mod domains;
 mod fc;
 mod graph;
 mod indirect;
+mod jwr;
 mod mfc;
 mod mrj;
 mod order;
@@ -22,6 +23,7 @@ mod wr;
 
 pub use fc::ForwardChecking;
 pub use indirect::IndirectFilter;
+pub use jwr::JoinWindowReduction;
 pub use mfc::MultilevelForwardChecking;
 pub use mrj::MultiwayRTreeJoin;
 pub use order::VariableOrder;

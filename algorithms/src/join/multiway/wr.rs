@@ -4,15 +4,19 @@
 //! [window](super::windows). On a clique of `intersects` this is WR-I. Beside the trees' paths,
 //! all of M is the pool.
 
-use outcore_theory::{Bound, Query};
+use outcore_theory::{Axis, Bound, Edge, Query, Rect};
 
 use super::graph::Graph;
+use super::order::Order;
 use super::windows::{self, Windows};
 use super::{CLIQUE_PAPER, VariableOrder, has_empty_input};
 use crate::index::rtree::MaxInfo;
-use crate::{About, Access, Algorithm, Outcome, Output, Result, Task};
+use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Task};
 
 const FORMULA: &str = "V, the nodes that meet each window";
+/// The steps of an [`Estimate`] for each entry of a visited node, and for each value found.
+const STEPS_PER_ENTRY: f64 = 2.0;
+const STEPS_PER_VALUE: f64 = 30.0;
 
 /// Window reduction on R-trees, `wr`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -68,4 +72,50 @@ impl Algorithm for WindowReduction {
         Bound::new(FORMULA, outcome.number("node_visits"))
             .at_most(windows::requests_at_most(outcome) + self.order.ios(task, self.access(0)))
     }
+
+    /// One condition is left to the two-way joins.
+    fn estimate(&self, task: &Task) -> Option<Estimate> {
+        if task.query.as_pair().is_some() {
+            return None;
+        }
+        let (graph, block) = (Graph::new(&task.query), task.model().block as f64);
+        let order = Order::by(&graph, &vec![0.0; graph.variables()], &[]);
+        let pages: f64 = task.inputs.iter().map(|input| input.pages() as f64).sum();
+        let missed = (1.0 - task.pages() as f64 / pages).max(0.0);
+        let (mut queries, mut cost) = (1.0, Estimate::new(pages, 0.0));
+        for (rank, &variable) in order.variables.iter().enumerate() {
+            let records = task.inputs[variable].len() as f64;
+            // The most selective condition stands for all, since they are far from independent.
+            let matching = |tiles: f64| {
+                let edges = task.query.edges_at(variable);
+                let earlier = edges.filter(|edge| order.rank[edge.other(variable)] < rank);
+                tiles * earlier.map(|edge| share(task, edge, variable, tiles)).fold(1.0, f64::min)
+            };
+            let leaves = matching((records / block).ceil());
+            let visits = queries * (leaves + task.model().levels(records));
+            // Consecutive windows lie close together, so the first leaf of each is in the pool.
+            cost.ios += missed * queries * (leaves - 1.0).max(0.0);
+            queries = (queries * matching(records)).min(f64::MAX.sqrt());
+            cost.steps += visits * block.min(records) * STEPS_PER_ENTRY + queries * STEPS_PER_VALUE;
+        }
+        Some(cost)
+    }
+}
+
+/// The share of so many boxes of `variable` that can satisfy `edge` with one record at its other
+/// end, if those boxes tile their relation's extent, and the other relation's records theirs.
+fn share(task: &Task, edge: &Edge, variable: usize, tiles: f64) -> f64 {
+    let (own, other) = (&task.inputs[variable], &task.inputs[edge.other(variable)]);
+    let on = |axis| {
+        if edge.predicate.direction().is_some_and(|direction| direction.class(axis).is_apart()) {
+            return 0.5;
+        }
+        // Lengths are halved, so that none overflows.
+        let half = |extent: Rect| extent.hi(axis) / 2.0 - extent.lo(axis) / 2.0;
+        let [a, b] = [own, other].map(|input| input.extent().map_or(0.0, half));
+        let sides = a / tiles.sqrt() + b / (other.len() as f64).sqrt();
+        // `min` turns the NaN of flat or empty extents into 1.
+        ((sides + edge.predicate.reach().unwrap_or(0.0)) / a.max(b)).min(1.0)
+    };
+    Axis::BOTH.map(on).iter().product()
 }
