@@ -1,5 +1,6 @@
 //! I/O bounds and targets of single algorithms, at sizes that the conformance suite doesn't reach.
 
+mod hardness;
 mod inputs;
 mod nested_loop;
 mod sweep;

@@ -1,5 +1,6 @@
 //! The join algorithms, by family.
 
+mod backtrack;
 mod direction;
 mod multiway;
 pub use multiway::{
@@ -7,6 +8,8 @@ pub use multiway::{
     MultiwayRTreeJoin, VariableOrder, WindowReduction,
 };
 
+pub use backtrack::Backtrack;
+mod ceiling;
 mod nested_loop;
 pub use direction::{Side, Sweep};
 pub use nested_loop::NestedLoop;
@@ -29,4 +32,5 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.register::<BreadthFirstJoin>();
     registry.register::<IndexNestedLoop>();
     registry.register::<BuildAndMatch>();
+    registry.register::<Backtrack>();
 }

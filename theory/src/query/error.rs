@@ -20,7 +20,7 @@ pub struct QueryError {
 }
 
 impl QueryError {
-    pub(super) fn new(cause: String) -> Self {
+    pub(crate) fn new(cause: String) -> Self {
         Self { cause, place: None }
     }
 
