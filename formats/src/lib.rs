@@ -41,6 +41,7 @@ mod limits;
 mod names;
 mod read;
 mod value;
+mod wkb;
 mod write;
 
 pub use codec::{decode_values, encode_values};
@@ -50,4 +51,5 @@ pub use error::Error;
 pub use names::{relation_name, split_layer};
 pub use read::{Attributes, Format, Progress, ReadOptions, Row, Source, Summary, Wanted};
 pub use value::Value;
+pub use wkb::encode_wkb;
 pub use write::{OutputFormat, SharedWriter, WriteOptions, Writer};

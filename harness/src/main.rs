@@ -1,3 +1,5 @@
-//! The `outcore` command line.
+//! The `outcore` binary.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    outcore_harness::command_line(&outcore_algorithms::Registry::default())
+}

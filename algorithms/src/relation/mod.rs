@@ -7,7 +7,7 @@ mod statistics;
 use std::fmt;
 use std::sync::Arc;
 
-use outcore_storage::{Machine, Stream, StreamWriter};
+use outcore_storage::{Buffer, Machine, Sorter, Stream, StreamWriter};
 use outcore_theory::estimate::Cell;
 use outcore_theory::{Record, Rect};
 
@@ -190,19 +190,34 @@ impl Relation {
         Ok(Self { forms: Forms::Both(records, tree), ..self.clone() })
     }
 
-    /// This relation with only those records that pass, packed in the `load` phase.
-    pub fn filtered(&self, mut keep: impl FnMut(&Record) -> Result<bool>) -> Result<Self> {
-        let _phase = self.machine().top_phase("load");
-        let (mut writer, mut extent) = (StreamWriter::new(self.machine())?, Rect::EMPTY);
-        self.scan(|record| {
-            if keep(&record)? {
+    /// This relation with only those rows whose attributes pass, packed in the `load` phase.
+    pub fn filtered(&self, mut keep: impl FnMut(&[u8]) -> Result<bool>) -> Result<Self> {
+        let machine = self.machine();
+        let _phase = machine.top_phase("load");
+        // Attributes lie in the order of the rows, so that is the order to ask for them in.
+        let half = machine.available() / 2;
+        let by_row = |a: &Record, b: &Record| a.row.cmp(&b.row);
+        let mut sorter = Sorter::new(machine, half, self.len(), by_row)?;
+        self.scan(|record| Ok(sorter.push(record)?))?;
+        let mut records = sorter.into_sorted(half)?;
+
+        let mut attributes = self.attributes().map(Blobs::reader).transpose()?;
+        let (mut writer, mut bytes) = (StreamWriter::new(machine)?, Buffer::new(machine));
+        let mut extent = Rect::EMPTY;
+        while let Some(record) = records.read()? {
+            bytes.clear();
+            attributes.iter_mut().try_for_each(|reader| reader.read(record.row, &mut bytes))?;
+            if keep(&bytes)? {
                 extent = extent.union(&record.rect);
                 writer.push(record)?;
             }
-            Ok(())
-        })?;
-        let forms = Forms::Packed(writer.finish()?);
-        Ok(Self { forms, extent, identity: Arc::default(), grid: None, ..self.clone() })
+        }
+        Ok(Self {
+            geometry: self.geometry.clone(),
+            attributes: self.attributes.clone(),
+            metadata: self.metadata.clone(),
+            ..Self::bare(Forms::Packed(writer.finish()?), extent, self.rows)
+        })
     }
 
     /// Whether the two are clones, or other forms, of one relation.

@@ -1,0 +1,29 @@
+//! The `outcore` command line, and the data generators behind it.
+//!
+//! A program that adds its own algorithms to a [`Registry`] gets every command for them from
+//! [`command_line`].
+
+mod commands;
+mod console;
+mod destination;
+mod failure;
+pub mod generate;
+mod input;
+mod machine_args;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use outcore_algorithms::Registry;
+
+/// Runs the command in this process's arguments. The status is 0 for success, 2 for a wrong call
+/// or query, and 1 for any other failure.
+pub fn command_line(registry: &Registry) -> ExitCode {
+    // Without a handler, a file size limit would kill the process instead of failing the write.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+    match commands::CommandLine::parse().run(registry) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => failure::report(&error),
+    }
+}
