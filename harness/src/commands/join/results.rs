@@ -80,7 +80,7 @@ fn with_attributes(
         .map(|at| inputs[at].relation.attributes().filter(|_| is_read(at)))
         .collect();
     let machine = inputs[0].relation.machine();
-    let mut select = Select::new(machine, &blobs, machine.available() / 8)?;
+    let mut select = Select::new(&blobs, machine.available() / 8)?;
     let (mut values, mut numbers) =
         (vec![Vec::new(); inputs.len()], vec![Value::Null; inputs.len()]);
     let mut write = |rows: &[u64], attributes: &[&[u8]]| {

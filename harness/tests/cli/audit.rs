@@ -1,0 +1,53 @@
+//! The counts and the memory, as the operating system sees them.
+#![cfg(target_os = "linux")]
+
+use crate::scene::{BINARY, Scene, words};
+
+#[test]
+fn all_devices_report_the_same_counts() {
+    let scene = Scene::generated(5000);
+    let counts = ["mmap", "file", "direct", "memory"].map(|device| {
+        let flags = format!("--memory 256KiB --count --device {device} --stats s.json");
+        scene.ok(&format!(r#"join "a W b" a.csv b.csv --algorithm sweep {flags}"#));
+        scene.json("s.json")["io"].clone()
+    });
+    assert!(counts[0]["reads"].as_u64() > Some(100));
+    assert!(counts.iter().all(|each| *each == counts[0]), "{counts:?}");
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn strace_sees_exactly_the_counted_bytes() {
+    let scene = Scene::generated(20_000);
+    std::fs::create_dir(scene.path("pages")).unwrap();
+    scene.ok("index b.csv -o pages/b.ocx");
+    for call in [
+        r#""a W b" a.csv b.csv --algorithm sweep"#,
+        r#""a intersects b" a.csv b.csv --threads 1"#,
+        r#""a intersects b" a.csv pages/b.ocx --algorithm nested-loop"#,
+    ] {
+        let flags = "--memory 256KiB --device file --temp-dir pages --count --stats s.json";
+        let mut strace = scene.program("strace");
+        strace.args(["-f", "-y", "-s0", "-e", "trace=pread64,pwrite64", "-o", "calls", BINARY, "join"]);
+        assert!(strace.args(words(call)).args(words(flags)).output().unwrap().status.success());
+        let (calls, io) = (scene.read("calls"), &scene.json("s.json")["io"]);
+        for (name, key) in [("pread64", "reads"), ("pwrite64", "writes")] {
+            let own = calls.lines().filter(|line| line.contains(name) && line.contains("/pages/"));
+            let moved: u64 = own.map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum();
+            assert_eq!(moved, io[key].as_u64().unwrap() * 4096, "{call}: {key}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GNU time"]
+fn resident_memory_stays_within_32_mib_of_m() {
+    let scene = Scene::generated(1_000_000);
+    for call in [r#""a intersects b""#, r#""a NE b""#] {
+        let mut time = scene.program("time");
+        time.args(["-f", "%M", "-o", "peak", BINARY, "join"]).args(words(call));
+        assert!(time.args(words("a.csv b.csv --memory 4MiB --count")).output().unwrap().status.success());
+        let kib: u64 = scene.read("peak").trim().parse().unwrap();
+        assert!(kib < (4 + 32) << 10, "{call}: {kib} KiB");
+    }
+}

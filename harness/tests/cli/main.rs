@@ -1,0 +1,8 @@
+//! The binary, as a user calls it.
+
+mod audit;
+mod faults;
+mod joining;
+mod mistakes;
+mod real_layers;
+mod scene;
