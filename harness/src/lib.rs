@@ -21,7 +21,7 @@ use outcore_algorithms::Registry;
 pub fn command_line(registry: &Registry) -> ExitCode {
     // Without a handler, a file size limit would kill the process instead of failing the write.
     #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     match commands::CommandLine::parse().run(registry) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::report(&error),
