@@ -28,12 +28,23 @@ fn strace_sees_exactly_the_counted_bytes() {
     ] {
         let flags = "--memory 256KiB --device file --temp-dir pages --count --stats s.json";
         let mut strace = scene.program("strace");
-        strace.args(["-f", "-y", "-s0", "-e", "trace=pread64,pwrite64", "-o", "calls", BINARY, "join"]);
+        strace.args([
+            "-f",
+            "-y",
+            "-s0",
+            "-e",
+            "trace=pread64,pwrite64",
+            "-o",
+            "calls",
+            BINARY,
+            "join",
+        ]);
         assert!(strace.args(words(call)).args(words(flags)).output().unwrap().status.success());
         let (calls, io) = (scene.read("calls"), &scene.json("s.json")["io"]);
         for (name, key) in [("pread64", "reads"), ("pwrite64", "writes")] {
             let own = calls.lines().filter(|line| line.contains(name) && line.contains("/pages/"));
-            let moved: u64 = own.map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum();
+            let moved: u64 =
+                own.map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum();
             assert_eq!(moved, io[key].as_u64().unwrap() * 4096, "{call}: {key}");
         }
     }
@@ -46,7 +57,13 @@ fn resident_memory_stays_within_32_mib_of_m() {
     for call in [r#""a intersects b""#, r#""a NE b""#] {
         let mut time = scene.program("time");
         time.args(["-f", "%M", "-o", "peak", BINARY, "join"]).args(words(call));
-        assert!(time.args(words("a.csv b.csv --memory 4MiB --count")).output().unwrap().status.success());
+        assert!(
+            time.args(words("a.csv b.csv --memory 4MiB --count"))
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
         let kib: u64 = scene.read("peak").trim().parse().unwrap();
         assert!(kib < (4 + 32) << 10, "{call}: {kib} KiB");
     }

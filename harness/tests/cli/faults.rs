@@ -31,7 +31,11 @@ fn a_file_size_limit_is_an_error_that_leaves_nothing_behind() {
         let culprit = if device == "memory" { "out.csv" } else { "scratch" };
         assert_fails(&mut under_limit(&scene, "-f 100", &call), 1, &[culprit, "too large"]);
     }
-    assert_fails(&mut under_limit(&scene, "-f 100", "index a.csv -o out.csv --device memory"), 1, &["too large"]);
+    assert_fails(
+        &mut under_limit(&scene, "-f 100", "index a.csv -o out.csv --device memory"),
+        1,
+        &["too large"],
+    );
     assert_eq!((scene.listing("."), scene.listing("scratch")), (before, vec![]));
     assert_eq!(scene.read("out.csv"), "precious");
 }
@@ -81,7 +85,11 @@ fn an_interrupted_or_killed_run_leaves_nothing_behind() {
         while written() < 16 << 20 {
             std::thread::sleep(std::time::Duration::from_millis(10));
         }
-        scene.program("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        scene
+            .program("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap();
         assert_eq!(child.wait().unwrap().code(), None);
         assert_eq!((scene.listing("."), scene.listing("scratch")), (before.clone(), vec![]));
         assert_eq!(scene.read("out.csv"), "precious");

@@ -11,9 +11,15 @@ fn rows_are_printed_in_the_order_of_the_query() {
     let scene = Scene::new();
     let expected = ["hotels.row,beaches.row", "0,0", "1,0", "4,1", "5,2"];
     assert_eq!(scene.table(WEST), expected);
-    assert_eq!(scene.table(r#"join "hotels w beaches" beaches.geojson hotels.csv --algorithm sweep"#), expected);
+    assert_eq!(
+        scene.table(r#"join "hotels w beaches" beaches.geojson hotels.csv --algorithm sweep"#),
+        expected
+    );
     assert_eq!(scene.ok(&format!("{WEST} --count")), "4\n");
-    assert_eq!(scene.ok(&format!("{WEST} --count-by beaches")), "beaches.row,count\n0,2\n1,1\n2,1\n");
+    assert_eq!(
+        scene.ok(&format!("{WEST} --count-by beaches")),
+        "beaches.row,count\n0,2\n1,1\n2,1\n"
+    );
     assert_eq!(scene.table(&format!("{WEST} --limit 3")).len(), 4);
     assert_eq!(scene.ok(&format!("{WEST} --limit 0")), "hotels.row,beaches.row\n");
 }
@@ -23,14 +29,20 @@ fn conditions_and_selections_are_the_same_from_files_indexes_and_standard_input(
     let scene = Scene::new();
     scene.ok("index hotels.csv -o hotels.ocx --page-size 256");
     scene.ok("index beaches.geojson -o beaches.ocx --page-size 256");
-    let query = r#"join "h W b and h.rate < 100 and b.name != 'Shell Cove'" --select h.name,b.NAME,h.row"#;
+    let query =
+        r#"join "h W b and h.rate < 100 and b.name != 'Shell Cove'" --select h.name,b.NAME,h.row"#;
     for files in ["h=hotels.csv b=beaches.geojson", "h=hotels.ocx b=beaches.ocx"] {
         let table = scene.table(&format!("{query} {files}"));
         assert_eq!(table, ["h.name,b.NAME,h.row", "The Old Ferry,Long Strand,1"]);
     }
-    let mut twice = scene.command(r#"join "a SW b and a.rate < 65 and b.rate > 200" a=- b=- --select a.name,b.name"#);
+    let mut twice = scene.command(
+        r#"join "a SW b and a.rate < 65 and b.rate > 200" a=- b=- --select a.name,b.name"#,
+    );
     let output = twice.stdin(File::open(scene.path("hotels.csv")).unwrap()).output().unwrap();
-    assert_eq!(String::from_utf8_lossy(&output.stdout), "a.name,b.name\nSaltmarsh Inn,Cliff Lodge\n");
+    assert_eq!(
+        String::from_utf8_lossy(&output.stdout),
+        "a.name,b.name\nSaltmarsh Inn,Cliff Lodge\n"
+    );
 }
 
 #[test]
@@ -55,16 +67,23 @@ fn skipped_and_empty_rows_keep_their_numbers() {
 #[test]
 fn the_stats_add_up() {
     let scene = Scene::generated(3000);
-    let count = scene.ok(r#"join "a N b" a.csv b.csv --algorithm sweep --memory 256KiB --count --stats s.json"#);
+    let count = scene
+        .ok(r#"join "a N b" a.csv b.csv --algorithm sweep --memory 256KiB --count --stats s.json"#);
     let stats = scene.json("s.json");
     assert_eq!(stats["results"].to_string(), count.trim());
     assert_eq!(stats["inputs"][1], serde_json::json!({"name": "b", "rows": 3000, "pages": 30}));
     let phases = stats["phases"].as_array().unwrap();
     assert_eq!((&phases[0]["name"], &phases[0]["writes"]), (&"load".into(), &60.into()));
     for key in ["reads", "writes", "requests"] {
-        assert_eq!(stats["io"][key], phases.iter().map(|phase| phase[key].as_u64().unwrap()).sum::<u64>());
+        assert_eq!(
+            stats["io"][key],
+            phases.iter().map(|phase| phase[key].as_u64().unwrap()).sum::<u64>()
+        );
     }
-    assert!(stats["peak_memory"].as_u64() <= Some(256 << 10) && stats["bound"]["pages"].as_u64() > Some(0));
+    assert!(
+        stats["peak_memory"].as_u64() <= Some(256 << 10)
+            && stats["bound"]["pages"].as_u64() > Some(0)
+    );
 }
 
 #[test]
@@ -83,8 +102,13 @@ fn generated_data_has_the_size_and_density_asked_for() {
 #[test]
 fn the_registry_the_plan_and_completions_are_shown() {
     let scene = Scene::new();
-    let listed: Vec<serde_json::Value> = serde_json::from_str(&scene.ok("algorithms --json")).unwrap();
-    assert!(listed.iter().any(|each| each["name"] == "sweep" && each["options"][0]["key"] == "group-by"));
+    let listed: Vec<serde_json::Value> =
+        serde_json::from_str(&scene.ok("algorithms --json")).unwrap();
+    assert!(
+        listed
+            .iter()
+            .any(|each| each["name"] == "sweep" && each["options"][0]["key"] == "group-by")
+    );
     assert!(scene.ok(&format!("{WEST} --explain")).contains("auto chose"));
     assert!(scene.ok("completions bash").contains("--count-by"));
 }

@@ -7,7 +7,9 @@ fn a_bad_file_is_named_with_its_row_and_cause() {
     let scene = Scene::new();
     let call = r#"join "t W hotels" t.csv hotels.csv"#;
     scene.fails(call, 1, &["t.csv", "No such file"]);
-    for (row, cause) in [("0,0,1x,1", "1x"), ("0,NaN,1,1", "ymin"), ("2,0,1,1", "xmin"), ("0,0,inf,1", "xmax")] {
+    for (row, cause) in
+        [("0,0,1x,1", "1x"), ("0,NaN,1,1", "ymin"), ("2,0,1,1", "xmin"), ("0,0,inf,1", "xmax")]
+    {
         scene.write("t.csv", &format!("xmin,ymin,xmax,ymax\n0,0,1,1\n{row}\n"));
         scene.fails(call, 1, &["t.csv", "row 1", cause]);
     }

@@ -11,7 +11,8 @@ use crate::scene::{Scene, project};
 fn layer(name: &str) -> PathBuf {
     let files = fs::read_dir(project().join("../shared/data/layers")).unwrap();
     let is_side_file = |path: &PathBuf| {
-        path.extension().is_some_and(|end| ["dbf", "shx", "prj", "cpg"].iter().any(|side| end == *side))
+        path.extension()
+            .is_some_and(|end| ["dbf", "shx", "prj", "cpg"].iter().any(|side| end == *side))
     };
     let mut paths = files.map(|file| file.unwrap().path()).filter(|path| !is_side_file(path));
     paths.find(|path| outcore_formats::relation_name(path) == name).unwrap()
@@ -48,7 +49,8 @@ fn auto_matches_from_the_source_files() {
 fn every_algorithm_matches_from_indexes() {
     let (scene, registry) = (Scene::new(), Registry::default());
     for (query, filter_only, exact) in expected() {
-        for name in query.names().iter().filter(|name| !scene.path(&format!("{name}.ocx")).exists()) {
+        for name in query.names().iter().filter(|name| !scene.path(&format!("{name}.ocx")).exists())
+        {
             scene.ok(&format!("index \"{}\" -o {name}.ocx --max-info emax", layer(name).display()));
         }
         for algorithm in registry.accepting(&query) {

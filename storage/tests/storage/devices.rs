@@ -1,0 +1,93 @@
+//! The four devices, faults, and the reuse of space.
+
+use outcore_storage::{
+    DeviceKind, Error, Faults, Machine, PageFile, PageId, PriorityQueue, Result, Stream, sort,
+};
+
+use crate::{scrambled, settings};
+
+/// Uses streams, the sort, the pool and the queue, and returns a digest of what they gave.
+fn workload(machine: &Machine, count: u64) -> Result<u64> {
+    let sorted = sort(&Stream::collect(machine, scrambled(count))?, machine.available(), u64::cmp)?;
+    let mut queue = PriorityQueue::new(machine, 6 * machine.page_size())?;
+    for position in scrambled(count) {
+        queue.push(sorted.get(position)?.unwrap_or(0))?;
+    }
+    let mut digest = 0u64;
+    while let Some(number) = queue.pop()? {
+        digest = digest.wrapping_mul(31).wrapping_add(number);
+    }
+    Ok(digest)
+}
+
+#[test]
+fn every_device_gives_the_same_data_and_counts() {
+    for page_size in [256, 1000, 4096] {
+        let on = |&device: &DeviceKind| {
+            let machine = settings(page_size, 8).device(device).build().unwrap();
+            (workload(&machine, 2 * page_size as u64).unwrap(), machine.io())
+        };
+        let outcomes: Vec<_> = DeviceKind::ALL.iter().map(on).collect();
+        assert!(
+            outcomes[0].1.writes > 40 && outcomes.iter().all(|each| *each == outcomes[0]),
+            "{outcomes:?}"
+        );
+    }
+}
+
+#[test]
+fn a_fault_at_any_transfer_is_an_error_and_leaks_nothing() {
+    let faults = Faults::default();
+    let machine = settings(256, 8).faults(&faults).build().unwrap();
+    let sound = workload(&machine, 600).unwrap();
+    for nth in 1..=machine.io().total() {
+        faults.fail_at(nth);
+        assert!(matches!(workload(&machine, 600), Err(Error::Device { .. })), "fault {nth}");
+        assert_eq!((machine.available(), machine.scratch_pages()), (machine.memory(), 0));
+    }
+    assert_eq!(workload(&machine, 600).unwrap(), sound);
+}
+
+#[test]
+fn freed_pages_and_dropped_files_are_used_again() {
+    let machine = settings(256, 4).build().unwrap();
+    let file = PageFile::scratch(&machine).unwrap();
+    let allocate = || {
+        let mut pages: Vec<_> = (0..100).map(|_| file.allocate().unwrap().0).collect();
+        pages.sort_unstable();
+        pages
+    };
+    let first = allocate();
+    first.iter().for_each(|&page| file.free(PageId(page)).unwrap());
+    assert_eq!(allocate(), first);
+
+    let mut stream = Stream::collect(&machine, 0..3200u64).unwrap();
+    let one_stream = machine.scratch_pages();
+    for _ in 0..20 {
+        stream = Stream::collect(&machine, 0..stream.len()).unwrap();
+    }
+    assert!(machine.scratch_pages() <= 2 * one_stream);
+}
+
+#[test]
+fn a_sealed_file_notices_a_flipped_bit() {
+    let path = tempfile::NamedTempFile::new().unwrap();
+    let open = |machine: &Machine, writable| {
+        PageFile::sealed(machine, path.reopen().unwrap(), "x.ocx", writable).unwrap()
+    };
+    let file = open(&settings(256, 4).device(DeviceKind::Mmap).build().unwrap(), true);
+    file.extend(2).unwrap();
+    (0..2).for_each(|page| file.create(PageId(page)).unwrap().fill(7));
+    file.sync().unwrap();
+    drop(file);
+    let mut bytes = std::fs::read(&path).unwrap();
+    bytes[300] ^= 1;
+    std::fs::write(&path, bytes).unwrap();
+
+    for &device in DeviceKind::ALL {
+        let file = open(&settings(256, 4).device(device).build().unwrap(), false);
+        assert_eq!(file.read(PageId(0)).unwrap()[9], 7);
+        assert!(matches!(file.read(PageId(1)), Err(Error::Checksum { page: 1, .. })));
+        assert!(matches!(file.write(PageId(0)), Err(Error::ReadOnly(_))));
+    }
+}

@@ -1,0 +1,10 @@
+//! The definitions, against the laws that they should obey.
+
+mod predicates;
+mod queries;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
