@@ -24,7 +24,7 @@ fn an_error_points_at_the_word() {
         ("a N b or b N c", "or", "`and`"),
         ("a N b and c N d", "c", "connect"),
         ("a N b and b.x < ", "", "ends"),
-        ("é N b and x.y = 1", "x", "x"),
+        ("é N b and x.y = 1", "x.y", "no spatial condition"),
     ] {
         let error = text.parse::<Query>().unwrap_err();
         assert_eq!(&text[error.span().unwrap()], word, "{error}");
