@@ -4,6 +4,7 @@
 //! the number of random cases for each.
 
 mod cases;
+mod exact;
 mod hostile;
 mod trial;
 

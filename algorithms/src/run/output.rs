@@ -103,8 +103,10 @@ impl Output<'_> {
 
     /// Refines the candidates that still wait.
     pub(super) fn drain(&mut self) -> Result<()> {
-        let Some(refiner) = self.refiner.take() else { return Ok(()) };
-        refiner.finish(&mut |rows| self.sink.tuple(rows))
+        let Some(mut refiner) = self.refiner.take() else { return Ok(()) };
+        let finished = refiner.finish(&mut |rows| self.sink.tuple(rows));
+        self.note("exact_tests", refiner.tests());
+        finished
     }
 }
 
