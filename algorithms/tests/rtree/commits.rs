@@ -85,6 +85,20 @@ fn a_small_commit_is_cheap_and_the_file_does_not_grow_for_ever() {
 }
 
 #[test]
+fn statistics_are_offered_only_while_they_are_current() {
+    let (place, machine) = (place(), machine(4096, 64));
+    let side = || IndexFile::open(&machine, &place.path).unwrap().relation().grid_side();
+    create(&machine, &place.path, 3000);
+    assert_eq!(side(), Some(50));
+    let mut writer = IndexWriter::open(&machine, &place.path).unwrap();
+    for (value, expected) in [(&b""[..], None), (b"forces a rewrite", Some(50))] {
+        writer.insert_with(Rect::point(9.0, 9.0), b"", value).unwrap();
+        writer.commit().unwrap();
+        assert_eq!(side(), expected);
+    }
+}
+
+#[test]
 fn changes_without_a_commit_leave_the_same_bytes() {
     let (place, machine) = (place(), machine(256, 16));
     let model = create(&machine, &place.path, 200);

@@ -118,12 +118,13 @@ fn broken_invariants_under_valid_checksums_are_found() {
     let bytes = fs::read(&place.path).unwrap();
     let word = |at: usize| u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap());
     let (first_entry, directory) = (2 * PAGE + 32, word(32) as usize * PAGE);
-    let (metadata, geometry_ends) = (directory, directory + 40);
+    let [metadata, grid, geometry_ends] = [0, 40, 80].map(|offset| directory + offset);
     for (at, value, cause) in [
         (first_entry, (-9.0f64).to_bits(), "does not fit its child"),
         (first_entry + 32, word(first_entry + 72), "is used twice"),
         (first_entry + 32, 30, "row 30 is used, but there are only 30"),
         (PAGE + 48, 31, "copies of its header differ"),
+        (word(grid + 24) as usize * PAGE, 99f64.to_bits(), "grid does not describe"),
         (metadata + 24, 2, "page 2 is used twice"),
         (metadata + 32, u64::MAX, "does not fit into it"),
         (word(geometry_ends + 24) as usize * PAGE, 999, "does not fit section geometry"),

@@ -11,6 +11,7 @@ use crate::index::rtree::RTree;
 use crate::{Blobs, Error, Relation, Result};
 
 const METADATA: &str = "metadata";
+const GRID: &str = "grid";
 /// The sections of [`Blobs`]: where each row ends, and the bytes.
 const GEOMETRY: [&str; 2] = ["geometry.ends", "geometry"];
 const ATTRIBUTES: [&str; 2] = ["attributes.ends", "attributes"];
@@ -19,7 +20,7 @@ const MOST_METADATA: usize = 16 << 20;
 
 /// Whether this version knows what the section means, and so can keep it true through a change.
 pub(super) fn is_known(section: &Section) -> bool {
-    [METADATA].iter().chain(&GEOMETRY).chain(&ATTRIBUTES).any(|name| section.is_named(name))
+    [METADATA, GRID].iter().chain(&GEOMETRY).chain(&ATTRIBUTES).any(|name| section.is_named(name))
 }
 
 /// Fills the empty file `handle` with `relation`, whose tree is `tree`.
@@ -43,6 +44,13 @@ pub(super) fn write(
     let mut sections = Vec::new();
     if !metadata.is_empty() {
         sections.push(Section::of_slice(&file, METADATA, metadata)?);
+    }
+    let grid = match &relation.grid {
+        None => relation.with_statistics()?.grid,
+        grid => grid.clone(),
+    };
+    if let Some(cells) = grid {
+        sections.push(Section::of_stream(&file, GRID, &cells)?);
     }
     for (names, blobs) in [(GEOMETRY, relation.geometry()), (ATTRIBUTES, relation.attributes())] {
         if let Some(Blobs { ends, bytes }) = blobs {
@@ -73,6 +81,9 @@ pub(super) fn read(
     };
     let mut relation = Relation::from_tree(tree.clone(), header.rows);
     (relation.geometry, relation.attributes) = (blobs(GEOMETRY)?, blobs(ATTRIBUTES)?);
+    if header.surveyed == header.commit {
+        relation.grid = find(GRID).map(|section| section.stream(file)).transpose()?;
+    }
     if let Some(section) = find(METADATA) {
         let stream = section.stream::<u8>(file)?;
         if stream.len() > MOST_METADATA as u64 {
@@ -85,9 +96,19 @@ pub(super) fn read(
     Ok(relation)
 }
 
-/// Verifies that the rows of the geometry and of the attributes divide their bytes among them.
+/// Verifies that the grid is square and counts every record, and that the rows of the geometry
+/// and of the attributes divide their bytes among them.
 pub(super) fn check(index: &IndexFile) -> Result<()> {
     let relation = index.relation();
+    if let Some(cells) = &relation.grid {
+        let (mut reader, mut count) = (cells.reader()?, 0.0);
+        while let Some(cell) = reader.read()? {
+            count += cell.count();
+        }
+        if cells.len().isqrt().pow(2) != cells.len() || count != relation.len() as f64 {
+            return Err(damaged(index.file.name(), "its grid does not describe its records"));
+        }
+    }
     for (names, blobs) in [(GEOMETRY, relation.geometry()), (ATTRIBUTES, relation.attributes())] {
         let Some(Blobs { ends, bytes }) = blobs else { continue };
         let (mut reader, mut last, mut rising) = (ends.reader()?, 0, true);
