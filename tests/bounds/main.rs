@@ -3,4 +3,5 @@
 mod hardness;
 mod inputs;
 mod nested_loop;
+mod rtree_joins;
 mod sweep;

@@ -52,21 +52,35 @@ impl BreadthFirstJoin {
         Self { pin: Some(pin), ..self }
     }
 
-    /// Fills in what is not set, after §5.3: the more of M the index leaves to the pool, the
-    /// wider the band of nodes that can stay pinned.
+    /// Fills in what is not set. The paper's choice for a large M stands: by sum and in memory,
+    /// if the pool can then still hold the band of leaves that a vertical line cuts.
+    ///
+    /// Below that an order by x thrashes. The order as found keeps the children of two parents
+    /// together and needs no sort; Hilbert order is for a pool too small even for their edge.
     fn combination(&self, task: &Task) -> Combination {
         let reach = task.query.as_pair().and_then(|predicate| predicate.reach()).unwrap_or(0.0);
         let [a, b] = [0, 1].map(|input| Profile::of(&task.inputs[input]));
         let pairs = a.leaf_pairs(&b, reach);
         let index = pairs * size_of::<Pair>() as f64 / task.machine.page_size() as f64;
         let (pages, band) = (task.pages() as f64, a.band(reach) + b.band(reach));
-        let fits = index <= pages / 2.0 && pages - index >= band;
+        let fits = index <= pages * 2.0 / 3.0 && pages - index >= band;
         let store = self.store.unwrap_or(if fits { IndexStore::Memory } else { IndexStore::Disk });
-        let frames = if store == IndexStore::Memory { pages - index } else { pages };
-        let order = if frames >= band { IndexOrder::Sum } else { IndexOrder::Hilbert };
-        let (order, pin) = (self.order.unwrap_or(order), self.pin.unwrap_or(true));
+        let order = self.order.unwrap_or(match store {
+            IndexStore::Memory if fits => IndexOrder::Sum,
+            _ if pages < 2.0 * (a.fill.sqrt() + b.fill.sqrt()) => IndexOrder::Hilbert,
+            _ => IndexOrder::None,
+        });
+        // Pinning only some of the nodes starves the others.
+        let pin = self.pin.unwrap_or_else(|| match trees_of(task) {
+            Ok(trees) => Pins::suffice(trees, counter_memory(task)),
+            Err(_) => true,
+        });
         Combination { order, store, pin, estimated_pairs: pairs.ceil() as u64 }
     }
+}
+
+fn counter_memory(task: &Task) -> usize {
+    task.memory / 4
 }
 
 struct Combination {
@@ -97,7 +111,7 @@ impl Algorithm for BreadthFirstJoin {
         .option(Setting::choice(
             "pin",
             &["on", "off"],
-            "pin a node until its last pair, then purge it; by default chosen by the memory",
+            "pin a node until its last pair, then purge it; by default on if the counters fit",
         ))
     }
 
@@ -150,7 +164,7 @@ impl Algorithm for BreadthFirstJoin {
         let roots = trees.map(Subtree::root);
         let mut descent = Descent {
             lists: join.candidates()?,
-            pins: pin.then(|| Pins::new(trees, task.memory / 4)).transpose()?,
+            pins: pin.then(|| Pins::new(trees, counter_memory(task))).transpose()?,
             room: match store {
                 IndexStore::Disk => Room::None,
                 IndexStore::Memory if self.memory_grows() => Room::All,

@@ -1,7 +1,8 @@
 //! Build and match: packs an R-tree for the second input, and joins the two trees depth first.
 //!
-//! The packing is Sort-Tile-Recursive, takes O(sort(N_B)) I/Os, and counts as the join's own work.
-//! Each of the two steps has all of M.
+//! The packing takes O(sort(N_B)) I/Os, and counts as the join's own work. Each of the two steps
+//! has all of M. Patel and DeWitt (1996) pack in Hilbert order; this packs by Sort-Tile-Recursive,
+//! whose leaves overlap less.
 
 use outcore_theory::{Bound, Model, Query};
 

@@ -207,10 +207,10 @@ impl<'t> NodeJoin<'t> {
         let (entries, is_leaf) = (nodes[1 - side].entries(), nodes[1 - side].is_leaf());
         for (at, &other) in others.iter().enumerate() {
             let other = &entries[usize::from(other)].rect;
+            self.work.comparisons += 1;
             if self.sweep && is_beyond(own, other, self.reach) {
                 break;
             }
-            self.work.comparisons += 1;
             if self.may_hold(side, Operand::Inside(*own), operand(other, is_leaf)) {
                 return Some(at);
             }

@@ -25,6 +25,11 @@ impl<'t> Pins<'t> {
         Ok(Self { trees, numbers, counters: Buffer::filled(trees[0].machine(), len, 0)? })
     }
 
+    /// Whether `memory` bytes hold a counter for every page.
+    pub(super) fn suffice(trees: [&RTree; 2], memory: usize) -> bool {
+        PageNumbers::new(trees).count <= (memory / size_of::<u32>()) as u64
+    }
+
     /// The pages that have no counter.
     pub(super) fn uncounted(&self) -> u64 {
         self.numbers.count - self.counters.len() as u64

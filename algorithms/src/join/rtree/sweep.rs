@@ -68,10 +68,10 @@ fn scan<T>(
 ) -> Result<()> {
     for item in ahead {
         let other = rect(item);
+        *tested += 1;
         if is_beyond(own, &other, reach) {
             break;
         }
-        *tested += 1;
         if (other.ymin - own.ymax <= reach) & (own.ymin - other.ymax <= reach) {
             visit(item)?;
         }
