@@ -9,6 +9,10 @@
 //! | 4 | float | 8 bytes, little-endian |
 //! | 5, 6 | text, numeral | varint length, UTF-8 |
 
+use std::io::Read;
+
+use byteorder::ReadBytesExt;
+
 use crate::{Error, Value};
 
 /// Appends the encoding of `values` to `bytes`. Two encodings end to end encode both rows' values.
@@ -56,12 +60,12 @@ fn take_value(bytes: &mut &[u8], value: &mut Value) -> Option<()> {
         0 => *value = Value::Null,
         tag @ (1 | 2) => *value = Value::Bool(tag == 2),
         3 => {
-            let zigzag = take_varint(bytes)?;
+            let zigzag = read_varint(bytes)?;
             *value = Value::Int((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64));
         }
         4 => *value = Value::Float(f64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?)),
         tag @ (5 | 6) => {
-            let length = usize::try_from(take_varint(bytes)?).ok()?;
+            let length = usize::try_from(read_varint(bytes)?).ok()?;
             let text = str::from_utf8(bytes.split_off(..length)?).ok()?;
             if tag == 5 { value.set_text(text) } else { value.set_numeral(text) }
         }
@@ -70,7 +74,7 @@ fn take_value(bytes: &mut &[u8], value: &mut Value) -> Option<()> {
     Some(())
 }
 
-fn put_varint(mut number: u64, bytes: &mut Vec<u8>) {
+pub(crate) fn put_varint(mut number: u64, bytes: &mut Vec<u8>) {
     while number >= 0x80 {
         bytes.push(number as u8 | 0x80);
         number >>= 7;
@@ -78,10 +82,10 @@ fn put_varint(mut number: u64, bytes: &mut Vec<u8>) {
     bytes.push(number as u8);
 }
 
-fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
+pub(crate) fn read_varint(bytes: &mut impl Read) -> Option<u64> {
     let mut number = 0;
     for shift in (0..64).step_by(7) {
-        let byte = *bytes.split_off_first()?;
+        let byte = bytes.read_u8().ok()?;
         number |= u64::from(byte & 0x7f) << shift;
         if byte < 0x80 {
             return Some(number);

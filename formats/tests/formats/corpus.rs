@@ -18,6 +18,17 @@ const REFUSED: &[(&str, &str)] = &[
     ("test_tin.shp", CURVES),
     ("multipatch.shp", CURVES),
     ("triangle.fgb", CURVES),
+    (":circularstring", CURVES),
+    (":compoundcurve", CURVES),
+    (":curve", CURVES),
+    (":curvepolygon", CURVES),
+    (":multicurve", CURVES),
+    (":multisurface", CURVES),
+    (":surface", CURVES),
+    ("topp_states.fgb", "this version of FlatGeobuf is not supported"),
+    ("invalid_incorrect_geometry_data_type.geojson", "the coordinates do not fit the type"),
+    ("empty.gpkg", "no layer with geometry"),
+    ("geospatial-with-nan.parquet", "coordinates must be finite"),
 ];
 
 #[test]
@@ -91,6 +102,14 @@ fn difference(contents: &Contents, expected: &Json) -> Option<String> {
         for (row, (values, cell)) in contents.values.iter().zip(cells.as_array()?).enumerate() {
             let value = values.get(at).unwrap_or(&Value::Null);
             let same = match cell {
+                // GDAL takes FlatGeobuf's signed byte as unsigned.
+                Json::Number(_) if name == "byte" => {
+                    (value, cell) == (&Value::Int(-1), &255.into())
+                }
+                // GDAL cuts off a fraction that SQLite holds in a column declared as INTEGER.
+                Json::Number(whole) if whole.is_i64() => {
+                    value.as_f64().map(f64::trunc) == whole.as_f64()
+                }
                 Json::Number(_) => value.as_f64().is_some_and(|ours| close(ours, cell, 1e-15)),
                 _ => value.to_string() == cell.as_str().unwrap_or_default(),
             };

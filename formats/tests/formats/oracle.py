@@ -27,7 +27,7 @@ def vertices(native: Any) -> list[tuple[float, float]]:
 
 def shape(cell: Any) -> list[float] | None:
     """The bounding box and the area of WKB or of a GeoArrow value. The latter has no area."""
-    if isinstance(cell, bytes):
+    if cell and isinstance(cell, bytes):
         geometry = shapely.from_wkb(cell, on_invalid="fix")
         return None if geometry.is_empty else [*geometry.bounds, geometry.area]
     points = vertices(cell)
@@ -50,11 +50,33 @@ def read(path: Path, layer: str | None) -> dict[str, Any]:
     if path.suffix == ".parquet":
         table = pq.read_table(path)
         return describe(table, "geometry" if "geometry" in table.schema.names else "geography")
-    options = {}
+    options, source = {}, str(path)
     if path.suffix == ".csv":
         options = {"GEOM_POSSIBLE_NAMES": "geometry,wkt", "KEEP_GEOM_COLUMNS": "NO"}
-    meta, table = pyogrio.read_arrow(path, layer=layer, **options)
+    elif path.suffix in {".txt", ".seq"}:
+        # Left to guess, GDAL takes the first line for the whole file.
+        source = f"GeoJSONSeq:{path}"
+    elif path.name == "latin1.shp":
+        options = {"encoding": "latin1"}
+    # This writes a Shapefile's missing index, so the files have to be copies.
+    pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": path.suffix == ".shp"})
+    try:
+        meta, table = pyogrio.read_arrow(source, layer=layer, **options)
+    except (pyogrio.errors.GeometryError, pyogrio.errors.DataSourceError):
+        if layer is None:
+            raise
+        return read_blobs(path, layer)
     return describe(table, meta["geometry_name"] or "wkb_geometry")
+
+
+def read_blobs(path: Path, layer: str) -> dict[str, Any]:
+    """For the layers of a GeoPackage that pyogrio does not open, such as GEOMETRY Z."""
+    with closing(sqlite3.connect(path)) as database:
+        query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
+        (column,) = database.execute(query, [layer]).fetchone()
+        blobs = [blob for (blob,) in database.execute(f'SELECT "{column}" FROM "{layer}"')]
+    wkbs = [blob and blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :] for blob in blobs]
+    return {"shapes": [shape(wkb) for wkb in wkbs]}
 
 
 def layers(path: Path) -> list[str | None]:
@@ -68,8 +90,6 @@ def layers(path: Path) -> list[str | None]:
 
 def main(root: Path) -> None:
     warnings.simplefilter("ignore")
-    # This writes a Shapefile's missing index, so `root` has to be a copy.
-    pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
     found = []
     for path in sorted(root.rglob("*.*")):
         if path.is_dir() or path.suffix in SIDE_FILES:

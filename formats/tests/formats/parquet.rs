@@ -3,16 +3,16 @@
 use std::fs::File;
 
 use geo_types::{Geometry, wkt};
-use outcore_formats::{Error, Source, Wanted};
+use outcore_formats::{Attributes, Error, Source, Value, Wanted};
 use outcore_theory::Rect;
-use parquet::basic::Compression;
+use parquet::basic::{Compression, Encoding, GzipLevel};
 use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int32Type, Int64Type};
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder, WriterVersion};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use crate::fixture::{Sample, defaults, point, wkb_point};
+use crate::fixture::{Sample, defaults, point, read_boxes, wkb_point};
 
 type Group<'a> = SerializedRowGroupWriter<'a, File>;
 
@@ -20,13 +20,22 @@ fn file(
     schema: &str,
     geo: Option<&str>,
     groups: usize,
+    fill: impl FnMut(usize, &mut Group),
+) -> Sample {
+    let properties = WriterProperties::builder()
+        .set_compression(if groups > 1 { Compression::SNAPPY } else { Compression::UNCOMPRESSED })
+        .set_key_value_metadata(geo.map(|geo| vec![KeyValue::new("geo".into(), geo.to_owned())]));
+    file_with(properties, schema, groups, fill)
+}
+
+fn file_with(
+    properties: WriterPropertiesBuilder,
+    schema: &str,
+    groups: usize,
     mut fill: impl FnMut(usize, &mut Group),
 ) -> Sample {
     let sample = Sample::named("a.parquet");
     let schema = parse_message_type(&format!("message m {{ {schema} }}")).unwrap();
-    let properties = WriterProperties::builder()
-        .set_compression(if groups > 1 { Compression::SNAPPY } else { Compression::UNCOMPRESSED })
-        .set_key_value_metadata(geo.map(|geo| vec![KeyValue::new("geo".into(), geo.to_owned())]));
     let out = File::create(&sample.path).unwrap();
     let mut writer =
         SerializedFileWriter::new(out, schema.into(), properties.build().into()).unwrap();
@@ -147,4 +156,58 @@ fn a_row_group_is_not_read_at_once() {
         source.read(&Wanted::default(), |_| Ok::<_, Error>(())).unwrap();
     });
     assert!(heap.bytes_max < (rows * 32 / 2) as u64, "{} bytes", heap.bytes_max);
+}
+
+#[test]
+fn a_huge_page_is_not_read_at_once() {
+    const ROWS: usize = 200_000;
+    // Long runs, and levels that alternate and so are bit-packed.
+    let level = |row: usize| if row % 50_000 < 1000 { (row % 3) as i16 } else { 2 };
+    let (ys, notes) = (|row: usize| (row * 7) as i64, |row: usize| format!("{row:040}"));
+    let schema =
+        "required double x; optional group at { optional int64 y; optional binary note (STRING); }";
+    for (codec, version, page_rows) in [
+        (Compression::SNAPPY, WriterVersion::PARQUET_1_0, ROWS),
+        (Compression::ZSTD(Default::default()), WriterVersion::PARQUET_2_0, ROWS),
+        (Compression::GZIP(GzipLevel::try_new(1).unwrap()), WriterVersion::PARQUET_1_0, ROWS),
+        (Compression::UNCOMPRESSED, WriterVersion::PARQUET_2_0, 70_000),
+    ] {
+        let properties = WriterProperties::builder()
+            .set_compression(codec)
+            .set_writer_version(version)
+            .set_dictionary_enabled(false)
+            .set_encoding(Encoding::PLAIN)
+            .set_write_page_header_statistics(true)
+            .set_data_page_size_limit(1 << 30)
+            .set_data_page_row_count_limit(page_rows);
+        let present = || (0..ROWS).filter(|&row| level(row) == 2);
+        let sample = file_with(properties, schema, 1, |_, group| {
+            let levels: Vec<_> = (0..ROWS).map(level).collect();
+            let notes: Vec<_> = present().map(|row| notes(row).into_bytes().into()).collect();
+            put::<DoubleType>(
+                group,
+                &(0..ROWS).map(|row| row as f64).collect::<Vec<_>>(),
+                &[],
+                &[],
+            );
+            put::<Int64Type>(group, &present().map(ys).collect::<Vec<_>>(), &levels, &[]);
+            put::<ByteArrayType>(group, &notes, &levels, &[]);
+        });
+        let options = defaults().columns(["x", "at.y"]);
+        let heap = allocation_counter::measure(|| {
+            let source = Source::open(&sample.path, &options).unwrap();
+            let summary = source.read(&Wanted::default().attributes(Attributes::All), |row| {
+                let number = row.number as usize;
+                let note =
+                    if level(number) == 2 { Value::Text(notes(number)) } else { Value::Null };
+                assert_eq!(row.values, [note]);
+                Ok::<_, Error>(())
+            });
+            assert_eq!(summary.unwrap().rows, ROWS as u64);
+        });
+        assert!(heap.bytes_max < 2 << 20, "{codec}: {} bytes", heap.bytes_max);
+        let records = read_boxes(&sample.path, &options, 2).unwrap().0;
+        let expected = present().map(|row| point(row as f64, ys(row) as f64));
+        assert!(records.iter().map(|record| Some(record.rect)).eq(expected), "{codec}");
+    }
 }

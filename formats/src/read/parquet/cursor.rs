@@ -10,7 +10,6 @@ use parquet::data_type::{
     Int64Type, Int96Type,
 };
 use parquet::errors::Result as Decoded;
-use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::Parquet;
@@ -49,8 +48,7 @@ impl Cursor {
         guarded(|| {
             let group = parquet.metadata.row_group(group);
             let (chunk, rows) = (group.column(leaf), group.num_rows().try_into()?);
-            let pages =
-                Box::new(SerializedPageReader::new(parquet.file.clone(), chunk, rows, None)?);
+            let pages = super::pages::open(&parquet.file, chunk, rows)?;
             let column = chunk.column_descr_ptr();
             let new = match column.physical_type() {
                 Type::BOOLEAN => Typed::<BoolType>::boxed,

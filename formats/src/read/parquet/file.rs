@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Once};
 
@@ -22,6 +23,10 @@ pub(super) struct SharedFile {
 impl SharedFile {
     pub(super) fn new(file: File) -> io::Result<Self> {
         Ok(Self { length: file.metadata()?.len(), file: Arc::new(file) })
+    }
+
+    pub(super) fn range(&self, range: Range<u64>) -> io::Take<Position> {
+        self.at(range.start).take(range.end.saturating_sub(range.start))
     }
 
     fn at(&self, position: u64) -> Position {
@@ -103,6 +108,7 @@ pub(super) fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T, Fault>
                 "its compression, encoding or encryption is not supported: {cause}"
             ))
         }
+        ParquetError::General(cause) | ParquetError::EOF(cause) => Fault::damaged(cause),
         error => Fault::damaged(error),
     })
 }

@@ -4,6 +4,7 @@ mod cell;
 mod cursor;
 mod file;
 mod layout;
+mod pages;
 mod parallel;
 
 use std::fs::File;
