@@ -4,4 +4,5 @@ mod hardness;
 mod inputs;
 mod nested_loop;
 mod rtree_joins;
+mod star;
 mod sweep;

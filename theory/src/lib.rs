@@ -23,6 +23,7 @@ mod predicate;
 mod query;
 mod rect;
 mod spelling;
+mod star_bound;
 
 pub use bound::{Bound, Model};
 pub use direction::{Class, Direction};

@@ -18,11 +18,17 @@ pub use rtree::{
     BreadthFirstJoin, BuildAndMatch, DepthFirstJoin, IndexNestedLoop, IndexOrder, IndexStore,
 };
 
+mod star;
+pub use star::{Star, StarConnection, Tree};
+
 use crate::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.register::<NestedLoop>();
     registry.register::<Sweep>();
+    registry.register::<Star>();
+    registry.register::<StarConnection>();
+    registry.register::<Tree>();
     registry.register::<ForwardChecking>();
     registry.register::<WindowReduction>();
     registry.register::<JoinWindowReduction>();

@@ -21,8 +21,10 @@ use outcore_theory::{Bound, Query};
 
 use crate::index::rtree::MaxInfo;
 use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Task};
+pub(super) use chance::chances;
 use order::Order;
 use search::Search;
+pub(super) use window::window;
 
 /// The backtracking join, `backtrack`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,7 +69,13 @@ impl Algorithm for Backtrack {
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {
-        Some(Order::of(task).cost)
+        // Sweeps bound a tree of directions on any data, where a search can take exponential time
+        // that no estimate foresees. It competes only to probe the given indexes of a star.
+        let (query, count) = (&task.query, task.inputs.len());
+        let directions = query.edges().iter().all(|edge| edge.predicate.direction().is_some());
+        let probes = (0..count).any(|at| query.edges_at(at).count() + 1 == count)
+            && task.inputs.iter().filter(|input| input.tree().is_none()).count() <= 1;
+        (count == 2 || !directions || !query.is_tree() || probes).then(|| Order::of(task).cost)
     }
 
     fn explain(&self, task: &Task) -> Result<String> {

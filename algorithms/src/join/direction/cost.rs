@@ -61,7 +61,7 @@ pub(super) fn corner_at_most(
 }
 
 /// The cost on scattered data, without that of the results.
-pub(super) fn estimate(model: &Model, direction: Direction, centre: u64, arm: u64) -> Estimate {
+pub(crate) fn estimate(model: &Model, direction: Direction, centre: u64, arm: u64) -> Estimate {
     // The tree's size relative to its records, and the I/Os and steps of an insertion and a search.
     let (size, ios, steps) = match direction.is_corner() {
         true => (0.6, [2.0, 1.0], [150.0, 150.0]),

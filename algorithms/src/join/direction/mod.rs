@@ -24,7 +24,7 @@ use outcore_theory::{Bound, Direction, Predicate, Query};
 use crate::{About, Algorithm, Estimate, Outcome, Output, Result, Setting, Task};
 pub use arm::Side;
 pub(crate) use arm::{Arm, Heading};
-pub(crate) use cost::{sweep_at_most, sweep_pages};
+pub(crate) use cost::{estimate as sweep_estimate, sweep_at_most, sweep_pages};
 pub(crate) use line::sweep_arms;
 
 /// The plane sweep for one direction predicate, `sweep`.
