@@ -153,7 +153,11 @@ fn an_index_too_large_is_an_error_if_memory_was_asked_for_and_otherwise_moves_to
     let machine = machine(512, 512);
     let diagonal = |at: u32| {
         let (near, far) = (f64::from(at), f64::from(1000 - at));
-        if at % 2 == 0 { Rect::new(near, 0.0, near, 1e3) } else { Rect::new(0.0, far, 1e3, far) }
+        if at.is_multiple_of(2) {
+            Rect::new(near, 0.0, near, 1e3)
+        } else {
+            Rect::new(0.0, far, 1e3, far)
+        }
     };
     let lines = indexed(&machine, (0..1000).map(diagonal).collect(), Build::Str);
     let inputs = [lines.clone(), lines];

@@ -54,7 +54,8 @@ impl DepthFirstJoin {
         Self { pin, ..self }
     }
 
-    /// Prepares to join nodes of these trees, in the memory that is available now.
+    /// Prepares to join nodes of these trees, in the memory that is available now: at least
+    /// [`TREE_JOIN_PAGES`]. A run holds up to half of it while it calls its visitor.
     pub(crate) fn traversal<'t>(
         &self,
         trees: [&'t RTree; 2],
@@ -218,28 +219,4 @@ impl Traversal<'_> {
         }
         Ok(())
     }
-}
-
-/// Visits each record of `a` with each of `b` that satisfies `predicate`, by the depth-first join.
-/// It needs [`TREE_JOIN_PAGES`], and holds up to half of the pool while it calls `visit`.
-#[allow(dead_code)]
-pub(crate) fn join_trees(
-    a: &RTree,
-    b: &RTree,
-    predicate: Predicate,
-    visit: impl FnMut(&Record, &Record) -> Result<()>,
-) -> Result<Work> {
-    join_subtrees((a, Subtree::root(a)), (b, Subtree::root(b)), predicate, visit)
-}
-
-/// [`join_trees`] for the records below one node of each tree.
-pub(crate) fn join_subtrees(
-    a: (&RTree, Subtree),
-    b: (&RTree, Subtree),
-    predicate: Predicate,
-    mut visit: impl FnMut(&Record, &Record) -> Result<()>,
-) -> Result<Work> {
-    let mut traversal = DepthFirstJoin::default().traversal([a.0, b.0], predicate)?;
-    traversal.run([a.1, b.1], &mut visit)?;
-    Ok(traversal.work())
 }

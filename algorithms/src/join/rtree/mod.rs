@@ -20,15 +20,11 @@ use crate::{Error, Result, Task};
 pub use breadth_first::BreadthFirstJoin;
 pub use build_and_match::BuildAndMatch;
 pub use depth_first::DepthFirstJoin;
+pub(crate) use depth_first::TREE_JOIN_PAGES;
 pub use index_nested_loop::IndexNestedLoop;
 pub use join_index::IndexStore;
+pub(crate) use node_pair::Subtree;
 pub use order::IndexOrder;
-#[allow(unused_imports)]
-pub(crate) use {
-    depth_first::{TREE_JOIN_PAGES, join_subtrees, join_trees},
-    node_pair::{Subtree, Work},
-    sweep::{sort_by_xmin, sweep_sorted},
-};
 
 /// The predicate of a query that a join of two trees can run, or what the query lacks.
 fn local_predicate(query: &Query) -> Result<Predicate, String> {

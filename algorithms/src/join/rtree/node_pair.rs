@@ -4,12 +4,10 @@
 //! Entries stay in their frames. What is filtered and sorted is a list of their slots, which
 //! takes a twentieth of a page.
 
-use std::ops::AddAssign;
-
 use outcore_storage::{Buffer, PageId};
 use outcore_theory::{Operand, Predicate, Record, Rect};
 
-use super::sweep::{is_beyond, sweep_by};
+use super::sweep::{is_beyond, sweep};
 use crate::index::rtree::{Entry, Node, RTree};
 use crate::{Output, Result};
 
@@ -55,15 +53,6 @@ impl Work {
         out.note("sort_comparisons", self.sort_comparisons);
         out.note("node_pairs", self.node_pairs);
         out.note("returns", self.returns);
-    }
-}
-
-impl AddAssign for Work {
-    fn add_assign(&mut self, other: Self) {
-        self.comparisons += other.comparisons;
-        self.sort_comparisons += other.sort_comparisons;
-        self.node_pairs += other.node_pairs;
-        self.returns += other.returns;
     }
 }
 
@@ -265,7 +254,7 @@ impl<'t> NodeJoin<'t> {
             let [a, b] = [nodes[0].entries(), nodes[1].entries()];
             let a = (&left[..], |slot: &u16| a[usize::from(*slot)].rect);
             let b = (&right[..], |slot: &u16| b[usize::from(*slot)].rect);
-            return sweep_by(a, b, self.reach, tested, visit);
+            return sweep(a, b, self.reach, tested, visit);
         }
         left.iter().try_for_each(|a| {
             *tested += right.len() as u64;

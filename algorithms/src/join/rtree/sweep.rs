@@ -6,31 +6,12 @@
 use outcore_theory::Rect;
 
 use crate::Result;
-use crate::index::rtree::Bounded;
-
-/// Puts `items` in the order that [`sweep_sorted`] needs.
-#[allow(dead_code)]
-pub(crate) fn sort_by_xmin<T: Bounded>(items: &mut [T]) {
-    items.sort_unstable_by(|a, b| a.rect().xmin.total_cmp(&b.rect().xmin));
-}
 
 /// Visits, in sweep order, the pairs that are at most `reach` apart on both axes: with a reach of
-/// 0, those that intersect. Both lists are sorted by xmin. Returns the number of pairs tested.
-#[allow(dead_code)]
-pub(crate) fn sweep_sorted<A: Bounded, B: Bounded>(
-    a: &[A],
-    b: &[B],
-    reach: f64,
-    visit: impl FnMut(&A, &B) -> Result<()>,
-) -> Result<u64> {
-    let mut tested = 0;
-    sweep_by((a, |a| *a.rect()), (b, |b| *b.rect()), reach, &mut tested, visit)?;
-    Ok(tested)
-}
-
-/// [`sweep_sorted`] for lists whose items only refer to their rectangles.
+/// 0, those that intersect. Each list is sorted by xmin, and comes with the way to an item's
+/// rectangle. The pairs tested are added to `tested`.
 #[inline]
-pub(super) fn sweep_by<A, B>(
+pub(super) fn sweep<A, B>(
     (mut a, rect_a): (&[A], impl Fn(&A) -> Rect),
     (mut b, rect_b): (&[B], impl Fn(&B) -> Rect),
     reach: f64,
