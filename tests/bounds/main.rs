@@ -2,6 +2,7 @@
 
 mod hardness;
 mod inputs;
+mod multiway;
 mod nested_loop;
 mod rtree_joins;
 mod star;
