@@ -263,10 +263,15 @@ fn on_segments_of_real_layers_node_tuples_fall_from_dmax_to_nmax_to_emax() {
     let machine = machine(8192, 256);
     let layers = ["rivers.geojson", "railroads.geojson", "world_rivers.geojson", "coastline.shp"];
     let layers = layers.map(|layer| Relation::from_rects(&machine, segments(layer)).unwrap());
-    let inputs = [0, 1, 2, 1, 3].map(|at| layers[at].clone());
-    let runs = FILTERS.map(|algorithm| count(algorithm, &chain(5), &inputs));
-    let tuples = runs.each_ref().map(|run| figure(run, "node_tuples"));
-    println!("{:?}: {} results, {tuples:?}", runs[0].inputs, runs[0].results);
-    assert!(runs.iter().all(|run| run.results == runs[0].results && run.results > 0));
-    assert!(tuples.is_sorted_by(|a, b| a > b), "{tuples:?}");
+    let mut results = 0;
+    for layers in [[0, 1, 2, 1, 3], [1, 0, 1, 0, 1]].map(|of| of.map(|at| layers[at].clone())) {
+        let runs = FILTERS.map(|algorithm| count(algorithm, &chain(5), &layers));
+        let tuples = runs.each_ref().map(|run| figure(run, "node_tuples"));
+        let expected = count("wr", &chain(5), &layers).results;
+        println!("{:?}: {expected} results, {tuples:?}", layers.each_ref().map(Relation::len));
+        assert_eq!(runs.map(|run| run.results), [expected; 4]);
+        assert!(tuples.is_sorted_by(|a, b| a > b), "{tuples:?}");
+        results += expected;
+    }
+    assert!(results > 0);
 }
