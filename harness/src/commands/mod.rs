@@ -3,6 +3,7 @@
 mod algorithms;
 mod check;
 mod generate;
+mod hardness;
 mod index;
 mod info;
 mod join;
@@ -42,6 +43,8 @@ enum Command {
     Generate(generate::Args),
     /// List the algorithms with their options, bounds and sources
     Algorithms(algorithms::Args),
+    /// Write a direction join that has a result for each clique of a graph
+    Hardness(hardness::Args),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -57,6 +60,7 @@ impl CommandLine {
             Command::Info(args) => args.run(),
             Command::Check(args) => args.run(),
             Command::Generate(args) => args.run(),
+            Command::Hardness(args) => args.run(),
             Command::Algorithms(args) => args.run(registry),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -2,6 +2,7 @@
 
 mod audit;
 mod faults;
+mod hardness;
 mod joining;
 mod mistakes;
 mod real_layers;
