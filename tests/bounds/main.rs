@@ -1,5 +1,6 @@
 //! I/O bounds and targets of single algorithms, at sizes that the conformance suite doesn't reach.
 
+mod distribution;
 mod hardness;
 mod inputs;
 mod multiway;

@@ -2,6 +2,7 @@
 
 mod backtrack;
 mod direction;
+mod distribution;
 mod multiway;
 pub use multiway::{
     ForwardChecking, IndirectFilter, JoinWindowReduction, MultilevelForwardChecking,
@@ -12,6 +13,7 @@ pub use backtrack::Backtrack;
 mod ceiling;
 mod nested_loop;
 pub use direction::{Side, Sweep};
+pub use distribution::{DistributionSweep, DominanceCount};
 pub use nested_loop::NestedLoop;
 pub(crate) mod rtree;
 pub use rtree::{
@@ -26,6 +28,8 @@ use crate::Registry;
 pub(crate) fn register(registry: &mut Registry) {
     registry.register::<NestedLoop>();
     registry.register::<Sweep>();
+    registry.register::<DistributionSweep>();
+    registry.register::<DominanceCount>();
     registry.register::<Star>();
     registry.register::<StarConnection>();
     registry.register::<Tree>();
