@@ -12,6 +12,8 @@ use crate::{
 const BYTES_PER_STEP: f64 = 2.0;
 /// The steps that packing an R-tree spends on a record.
 const BUILD_STEPS: f64 = 200.0;
+/// The steps that listing a matching pair takes.
+const PAIR_STEPS: f64 = 3.0;
 
 /// Hands each task to the algorithm that expects to be fastest at it.
 #[derive(Clone, Debug, Default)]
@@ -52,7 +54,7 @@ impl Algorithm for Auto {
         offers.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.abs().total_cmp(&b.1.abs())));
         let mut reason =
             "auto chose the least estimated cost, preparing the inputs included:\n".to_owned();
-        for (lacking, cost, Estimate { ios, steps }, algorithm) in &offers {
+        for (lacking, cost, Estimate { ios, steps, .. }, algorithm) in &offers {
             let name = algorithm.about().name;
             let _ = match lacking {
                 0 => writeln!(
@@ -83,9 +85,23 @@ fn nobody() -> Error {
     Error::Unsuited { algorithm: "auto".into(), reason }
 }
 
+/// About how many pairs match the directions of the query: a quarter of all for a corner, and
+/// otherwise those in a band as wide as a rectangle, if the rectangles about fill their space.
+fn direction_pairs(task: &Task) -> f64 {
+    let pairs = task.query.edges().iter().filter_map(|edge| {
+        let [a, b] = [edge.left, edge.right].map(|end| task.inputs[end].len() as f64);
+        let is_corner = edge.predicate.direction()?.is_corner();
+        Some(a * b / 4.0 / if is_corner { 1.0 } else { a.max(b).max(1.0).sqrt() })
+    });
+    pairs.sum::<f64>().min(task.limit.map_or(f64::INFINITY, |limit| limit as f64))
+}
+
 /// The algorithm's estimate, plus the cost of bringing the inputs into the form it reads.
 fn whole_cost(algorithm: &dyn Algorithm, task: &Task) -> Option<Estimate> {
     let mut cost = algorithm.estimate(task)?;
+    if cost.lists {
+        cost.steps += PAIR_STEPS * direction_pairs(task);
+    }
     for (at, input) in task.inputs.iter().enumerate() {
         match (algorithm.access(at), input.tree()) {
             (Access::Packed, _) if input.records().is_none() => {

@@ -27,12 +27,20 @@ pub struct Estimate {
     pub ios: f64,
     /// Work in memory, in steps that each take about as long as comparing two rectangles.
     pub steps: f64,
+    /// Whether it also goes through the matching pairs one by one, which `steps` leaves out.
+    pub lists: bool,
 }
 
 impl Estimate {
     /// So many I/Os and so many steps.
     pub fn new(ios: f64, steps: f64) -> Self {
-        Self { ios, steps }
+        Self { ios, steps, lists: true }
+    }
+
+    /// The same, for an algorithm whose cost does not depend on the number of matches.
+    #[must_use]
+    pub fn without_listing(self) -> Self {
+        Self { lists: false, ..self }
     }
 }
 

@@ -224,12 +224,13 @@ impl Algorithm for DominanceCount {
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {
-        let (ios, work) = if task.inputs.len() == 2 { (1.0, 1.0) } else { (3.0, 2.0) };
+        // Weights are written and read, and are summed without vector instructions.
+        let factor = if task.inputs.len() == 2 { 1.0 } else { 1.5 };
         let each = steps(task).into_iter().map(|step| {
             let cost = step.plan(task).estimate(&step.form, item_bytes(task));
-            Estimate::new(ios * cost.ios, work * cost.steps)
+            Estimate::new(factor * cost.ios, factor * cost.steps)
         });
         let total = each.reduce(|a, b| Estimate::new(a.ios + b.ios, a.steps + b.steps));
-        total.filter(|_| task.goal != Goal::Tuples)
+        total.filter(|_| task.goal != Goal::Tuples).map(Estimate::without_listing)
     }
 }

@@ -91,12 +91,8 @@ impl Algorithm for DistributionSweep {
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {
-        let each = passes(task).into_iter().map(|pass| {
-            let mut cost = pass.plan.estimate(&pass.form, size_of::<Record>());
-            // Listing is a little dearer than `dominance-count`'s sums, even with nothing to list.
-            cost.steps *= 1.25;
-            cost
-        });
+        let passes = passes(task).into_iter();
+        let each = passes.map(|pass| pass.plan.estimate(&pass.form, size_of::<Record>()));
         each.reduce(|a, b| Estimate::new(a.ios + b.ios, a.steps + b.steps))
     }
 }
