@@ -174,3 +174,24 @@ fn a_tenth_of_the_sweeps_ios_at_150_thousand_a_side() {
         assert!(10 * ios[0] <= ios[1], "{ios:?}");
     }
 }
+
+#[test]
+#[ignore = "slow"]
+fn every_memory_gives_the_count_of_a_large_one() {
+    let flat = |rect: Rect| Rect { ymax: rect.ymin + 3.0, ..rect };
+    let rects = [1, 2].map(|seed| wide(40_000, 100_000, seed).into_iter().map(flat).collect());
+    let count = |machine: Machine, predicate: Predicate| {
+        let inputs = rects.each_ref().map(|of: &Vec<_>| load(&machine, of));
+        let sweep = DistributionSweep::default();
+        let join = Join::new(predicate, &inputs).algorithm(&sweep);
+        within_bound(join.clone().limit(1_000_000).run(|_| ()).unwrap());
+        within_bound(join.count().unwrap()).results
+    };
+    let directions = [Direction::SouthEastSouth, Direction::NorthEast].map(Predicate::from);
+    for predicate in directions.into_iter().chain([Predicate::Intersects]) {
+        let wanted = count(machine(4096, 4096), predicate);
+        for (page_size, pages) in [(256, 32), (256, 300), (256, 1500), (1000, 200), (4096, 128)] {
+            assert_eq!(count(machine(page_size, pages), predicate), wanted, "{predicate} {pages}");
+        }
+    }
+}
