@@ -126,9 +126,9 @@ pub struct Source {
 }
 
 impl Source {
-    /// What each thread of [`read_boxes`](Self::read_boxes) may hold, given pages of the usual
-    /// size in Parquet.
-    pub const THREAD_BYTES: usize = 6 << 20;
+    /// What to allow for each thread of [`read_boxes`](Self::read_boxes). Parquet with
+    /// dictionaries needs about this much, and CSV a quarter of it.
+    pub const THREAD_BYTES: usize = 8 << 20;
 
     /// Opens a file, or standard input for `-`, and reads its header.
     ///

@@ -70,7 +70,7 @@ impl Stream {
             }
             None => self,
         };
-        if text.head.iter().take(1024).any(|&byte| byte == 0) {
+        if is_binary(&text.head) {
             return Err(Fault::file(
                 "unknown binary format; expected CSV, GeoJSON, Shapefile, GeoPackage, FlatGeobuf \
                  or Parquet, perhaps in gzip or zip",
@@ -86,6 +86,14 @@ impl Stream {
         }
         Some((self.length? as f64 / self.head.len() as f64 * rows_in_head.max(1) as f64) as u64)
     }
+}
+
+/// Exports of fixed width leave zeros in cells, but not in the header, and no other odd bytes.
+fn is_binary(head: &[u8]) -> bool {
+    let start = &head[..head.len().min(1024)];
+    let first_line = start.split(|byte| matches!(byte, b'\n' | b'\r')).next().unwrap_or_default();
+    first_line.contains(&0)
+        || (start.contains(&0) && start.iter().any(|byte| matches!(byte, 1..=8)))
 }
 
 /// Recognises UTF-16 by the zero in every other byte of its ASCII characters.

@@ -19,6 +19,7 @@ fn saved_forms_read_like_the_clean_one() {
         CLEAN.replace('\n', "\n,,,,\n\n").into(),
         format!("Sites, by x and y\n\n{CLEAN}").into(),
         CLEAN.replace("xmin,ymin,xmax,ymax", " Min X ,BOTTOM,max_x,Top").into(),
+        "xmin, ymin, xmax, ymax, name\n1.5, -2, 3, 4.25, Café\n0, 0, 1, 1, b".into(),
         "ymax,xmax,name,ymin,xmin\n4.25,3,Café,\u{2212}2,\"1.5\"\n1,1,b,0,0".into(),
     ];
     for form in forms {
@@ -27,6 +28,12 @@ fn saved_forms_read_like_the_clean_one() {
         assert_eq!(contents.rects, expected.map(Some), "{}", String::from_utf8_lossy(&form));
         assert_eq!(contents.column("name"), ["Café", "b"]);
     }
+}
+
+#[test]
+fn text_comes_out_as_it_went_in() {
+    let sample = Sample::new("a.csv", "x,y,name\n1,2, a\0\0\n1,2,007\n1,2,\"\"\"\r\n\"\n");
+    assert_eq!(sample.read().column("name"), [" a\0\0", "007", "\"\r\n"]);
 }
 
 #[test]
@@ -79,6 +86,8 @@ fn what_is_unclear_is_not_guessed() {
         ("a,b\nc,d\n", "no coordinate columns"),
         ("x,y,name\n1,2,\"open\n3,4,b\n", "never closed"),
         ("", "empty"),
+        ("PNG\r\n\x1a\n\0\0\0\x02", "unknown binary format"),
+        (&format!("x,y\n1,2\n{}1", "1,".repeat(20_000)), "too many cells"),
     ] {
         Sample::new("a.csv", text).assert_refused(defaults(), cause);
     }

@@ -21,6 +21,8 @@ pub(super) struct Layout {
     pub(super) names: Vec<String>,
     pub(super) coordinates: Coordinates,
     pub(super) mark: DecimalMark,
+    /// Whether a space follows each delimiter in the first line, and so is no part of the cells.
+    pub(super) padded: bool,
 }
 
 /// The first records, as one delimiter splits them.
@@ -139,7 +141,10 @@ impl Sample<'_> {
     fn layout(&self, preamble: usize, names: Vec<String>, coordinates: Coordinates) -> Layout {
         let cells = coordinates.positions().iter().flat_map(|&column| self.cells(preamble, column));
         let mark = DecimalMark::of(cells, self.delimiter);
-        Layout { delimiter: self.delimiter, preamble, names, coordinates, mark }
+        let padded = self.records.get(preamble.saturating_sub(1)).is_some_and(|line| {
+            (1..line.len).all(|at| line.cell(at).is_some_and(|cell| cell.starts_with(b" ")))
+        });
+        Layout { delimiter: self.delimiter, preamble, names, coordinates, mark, padded }
     }
 
     /// Whether the first row under the header has coordinates where the header says.

@@ -138,6 +138,7 @@ impl Layout {
 
     fn read_cell(&self, record: &Record, field: usize, value: &mut Value) -> Result<(), Box<Flaw>> {
         let cell = record.cell(field).unwrap_or_default();
+        let cell = cell.strip_prefix(b" ").filter(|_| self.padded && field > 0).unwrap_or(cell);
         let text = str::from_utf8(cell).map_err(|_| {
             Flaw::new(format_args!(
                 "{} is not UTF-8; name the file's encoding, such as --encoding windows-1252",
