@@ -82,15 +82,40 @@ impl Grid {
 
     /// The cell that holds a point, or the nearest one.
     #[inline]
-    pub fn cell_at(&self, x: f64, y: f64) -> usize {
+    fn cell_at(&self, x: f64, y: f64) -> usize {
         self.index(Axis::Y, y) * self.side + self.index(Axis::X, x)
     }
 
-    /// The column (for x) or row (for y) that holds a coordinate, or the nearest one. It never
-    /// falls as the coordinate rises.
+    /// The column (for x) or row (for y) that holds a coordinate, or the nearest one.
     #[inline]
-    pub fn index(&self, axis: Axis, value: f64) -> usize {
+    fn index(&self, axis: Axis, value: f64) -> usize {
         ((self.position(axis, value) * self.side as f64) as usize).min(self.side - 1)
+    }
+
+    /// A rectangle in coordinates that run from 0 to 1 over the extent, and cut to that.
+    pub fn normalised(&self, rect: &Rect) -> Rect {
+        let [x, y] = Axis::BOTH
+            .map(|axis| [rect.lo(axis), rect.hi(axis)].map(|end| self.position(axis, end)));
+        Rect::new(x[0], y[0], x[1], y[1])
+    }
+
+    /// A length as a fraction of the extent on an axis, and at most 1.
+    #[inline]
+    pub fn fraction(&self, axis: Axis, length: f64) -> f64 {
+        self.share(axis, length / 2.0)
+    }
+
+    /// All the `cells` that meet `window`, as one.
+    pub fn total(&self, cells: &[Cell], window: &Rect) -> Cell {
+        let mut total = Cell::default();
+        if window.intersects(&self.extent) {
+            let [columns, rows] = Axis::BOTH
+                .map(|axis| self.index(axis, window.lo(axis))..=self.index(axis, window.hi(axis)));
+            for row in rows {
+                columns.clone().for_each(|column| total.merge(cells[row * self.side + column]));
+            }
+        }
+        total
     }
 
     /// Counts a rectangle.
@@ -129,9 +154,14 @@ impl Grid {
         })
     }
 
+    /// Whether the extent has no length on an axis, so that all rectangles meet there.
+    pub(super) fn is_flat(&self, axis: Axis) -> bool {
+        half_side(&self.extent, axis) <= 0.0
+    }
+
     /// Twice `half` as a fraction of the extent, from 0 to 1. Halves cannot overflow.
     #[inline]
-    pub(super) fn share(&self, axis: Axis, half: f64) -> f64 {
+    fn share(&self, axis: Axis, half: f64) -> f64 {
         let share = half / half_side(&self.extent, axis);
         if share > 0.0 { share.min(1.0) } else { 0.0 }
     }
@@ -145,4 +175,32 @@ impl Grid {
 #[inline]
 fn half_side(rect: &Rect, axis: Axis) -> f64 {
     rect.hi(axis) / 2.0 - rect.lo(axis) / 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn absorbing_keeps_counts_and_lengths_and_spreads_by_area() {
+        let (own, mut cells) = (Grid::new(Rect::new(2.0, 0.0, 6.0, 2.0), 1), [Cell::default()]);
+        own.add(&mut cells, &Rect::new(2.0, 0.0, 3.0, 1.0));
+        own.add(&mut cells, &Rect::new(3.0, 1.0, 6.0, 2.0));
+        let (wider, mut into) =
+            (Grid::new(Rect::new(0.0, 0.0, 10.0, 8.0), 2), [Cell::default(); 4]);
+        wider.absorb(&mut into, &own, 0, cells[0]);
+
+        let close = |a: f64, b: f64| (a - b).abs() < 1e-6;
+        assert!(into.iter().zip([1.5, 0.5, 0.0, 0.0]).all(|(cell, n)| close(cell.count(), n)));
+        assert!(close(into[1].side(Axis::X), 0.2) && close(into[1].side(Axis::Y), 0.125));
+        assert!(close(into[1].variance(Axis::X), 0.01) && close(into[1].variance(Axis::Y), 0.0));
+    }
+
+    #[test]
+    fn extents_may_be_flat_or_too_long_to_subtract() {
+        let line = Rect::new(f64::MIN, 1.0, f64::MAX, 1.0);
+        let (grid, mut cells) = (Grid::new(line, 3), [Cell::default(); 9]);
+        grid.add(&mut cells, &line);
+        assert_eq!((cells[1].count(), cells[1].sides), (1.0, [1.0, 0.0]));
+    }
 }
