@@ -107,6 +107,7 @@ pub trait Algorithm: Send + Sync {
     }
 
     /// Lines that show how it would go about the task, if there is more to say than its name.
+    /// If they begin with `estimated`, they stand in place of the [`estimate`](Self::estimate).
     fn explain(&self, _task: &Task) -> Result<String> {
         Ok(String::new())
     }

@@ -121,11 +121,13 @@ impl<'a> Join<'a> {
             let _ = writeln!(text, "input {name}: {rows} rows in {pages} pages");
         }
         let _ = writeln!(text, "bound: {}", about.bound);
-        if let Some(estimate) = algorithm.estimate(&task) {
+        let own = algorithm.explain(&task)?;
+        if let Some(estimate) = algorithm.estimate(&task).filter(|_| !own.starts_with("estimated"))
+        {
             let _ = writeln!(text, "estimated I/Os: {:.0}", estimate.ios);
         }
         let reason = choice.as_ref().map_or("", |choice| &choice.reason);
-        for line in algorithm.explain(&task)?.lines().chain(reason.lines()) {
+        for line in own.lines().chain(reason.lines()) {
             let _ = writeln!(text, "{line}");
         }
         Ok(text)
