@@ -5,6 +5,8 @@ mod hardness;
 mod inputs;
 mod multiway;
 mod nested_loop;
+mod partition;
+mod plans;
 mod rtree_joins;
 mod star;
 mod sweep;

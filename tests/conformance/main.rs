@@ -6,6 +6,7 @@
 mod cases;
 mod exact;
 mod hostile;
+mod plans;
 mod trial;
 
 use std::cell::Cell;

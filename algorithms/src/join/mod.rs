@@ -15,6 +15,8 @@ mod nested_loop;
 pub use direction::{Side, Sweep};
 pub use distribution::{DistributionSweep, DominanceCount};
 pub use nested_loop::NestedLoop;
+pub(crate) mod partition;
+pub use partition::{HashJoin, PartitionMergeJoin, SeededTreeJoin, SlotIndexJoin, Split};
 pub(crate) mod rtree;
 pub use rtree::{
     BreadthFirstJoin, BuildAndMatch, DepthFirstJoin, IndexNestedLoop, IndexOrder, IndexStore,
@@ -42,5 +44,9 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.register::<BreadthFirstJoin>();
     registry.register::<IndexNestedLoop>();
     registry.register::<BuildAndMatch>();
+    registry.register::<SlotIndexJoin>();
+    registry.register::<SeededTreeJoin>();
+    registry.register::<HashJoin>();
+    registry.register::<PartitionMergeJoin>();
     registry.register::<Backtrack>();
 }
