@@ -58,3 +58,9 @@ pub enum Error {
     #[error(transparent)]
     Sink(Box<dyn std::error::Error + Send + Sync>),
 }
+
+impl Error {
+    pub(crate) fn too_many_results() -> Self {
+        Self::Limit("there are 2^128 results or more".into())
+    }
+}

@@ -19,6 +19,7 @@
 //! # Ok::<(), outcore_storage::Error>(())
 //! ```
 
+mod arena;
 mod budget;
 mod buffer;
 mod bytes;
@@ -38,6 +39,7 @@ mod space;
 mod stream;
 mod volume;
 
+pub use arena::Arena;
 pub use budget::Reservation;
 pub use buffer::Buffer;
 pub use bytes::{Bytes, ParseBytesError};

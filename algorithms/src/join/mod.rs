@@ -24,11 +24,14 @@ pub use rtree::{
 
 mod star;
 pub use star::{Star, StarConnection, Tree};
+mod tiles;
+pub use tiles::{Feed, Streamed, Tiles};
 
 use crate::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.register::<NestedLoop>();
+    registry.register::<Tiles>();
     registry.register::<Sweep>();
     registry.register::<DistributionSweep>();
     registry.register::<DominanceCount>();

@@ -7,7 +7,7 @@ use super::blobs::BlobWriter;
 use super::{Forms, Relation};
 use crate::{Error, Result};
 
-/// Writes a [`Relation`], in at most five pages of M. Rows come in rising order.
+/// Writes a [`Relation`], in at most five pages of M.
 pub struct RelationBuilder {
     machine: Machine,
     records: StreamWriter<Record>,
@@ -29,7 +29,7 @@ impl RelationBuilder {
         })
     }
 
-    /// Adds a row that is a rectangle.
+    /// Adds a row that is a rectangle. Its number must be above all before it.
     #[inline]
     pub fn push(&mut self, row: u64, rect: Rect) -> Result<()> {
         if row < self.rows || row == u64::MAX {
@@ -38,10 +38,18 @@ impl RelationBuilder {
                 "row {row} is out of order: the next must be from {least} to 2^64 - 2"
             )));
         }
-        let rect = rect.validated().map_err(|cause| Error::Rect { row, cause })?;
-        self.records.push(Record { rect, row })?;
-        self.extent = self.extent.union(&rect);
-        self.rows = row + 1;
+        self.extend(&[Record { rect, row }])
+    }
+
+    /// Adds rows that are rectangles. They may come in any order, but no row twice.
+    #[inline]
+    pub fn extend(&mut self, records: &[Record]) -> Result<()> {
+        for &Record { rect, row } in records {
+            let rect = rect.validated().map_err(|cause| Error::Rect { row, cause })?;
+            self.records.push(Record { rect, row })?;
+            self.extent = self.extent.union(&rect);
+            self.rows = self.rows.max(row.saturating_add(1));
+        }
         Ok(())
     }
 

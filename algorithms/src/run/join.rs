@@ -91,12 +91,18 @@ impl<'a> Join<'a> {
     /// Like [`run`](Self::run). An error from `each` ends the run and is returned, except that
     /// [`Error::Stopped`] ends it in good order.
     pub fn try_run(&self, mut each: impl FnMut(&[u64]) -> Result<()>) -> Result<Run> {
-        self.execute(Goal::Tuples, &mut each, &mut |_, _| Ok(()))
+        self.execute(Goal::Tuples, Target::Tuples(&mut each), &mut |_, _| Ok(()))
+    }
+
+    /// Like [`try_run`](Self::try_run), but `each` takes many tuples end to end, and may be called
+    /// by several threads at once.
+    pub fn run_in_batches(&self, each: impl Fn(&[u64]) -> Result<()> + Sync) -> Result<Run> {
+        self.execute(Goal::Tuples, Target::Batches(&each, Vec::new()), &mut |_, _| Ok(()))
     }
 
     /// Only counts the results, which some algorithms can do without listing them.
     pub fn count(&self) -> Result<Run> {
-        self.execute(Goal::Count, &mut |_| Ok(()), &mut |_, _| Ok(()))
+        self.execute(Goal::Count, Target::Count, &mut |_, _| Ok(()))
     }
 
     /// Calls `each` with every row of this input that has results, in rising order, and their number.
@@ -105,7 +111,7 @@ impl<'a> Join<'a> {
         input: usize,
         mut each: impl FnMut(u64, u128) -> Result<()>,
     ) -> Result<Run> {
-        self.execute(Goal::CountBy(input), &mut |_| Ok(()), &mut each)
+        self.execute(Goal::CountBy(input), Target::Count, &mut each)
     }
 
     /// The plan for this goal, as text. It builds the trees that the plan needs.
@@ -221,13 +227,12 @@ impl<'a> Join<'a> {
         task: &Task,
         join_pages: usize,
         goal: Goal,
-        each: &'o mut dyn FnMut(&[u64]) -> Result<()>,
+        target: Target<'o>,
     ) -> Result<Output<'o>> {
         let (machine, page_size) = (&task.machine, task.machine.page_size());
         let spare = || machine.available() - join_pages * page_size;
         let target = match goal {
-            Goal::Tuples => Target::Tuples(each),
-            Goal::Count => Target::Count,
+            Goal::Tuples | Goal::Count => target,
             Goal::CountBy(input) => {
                 let above_all = spare() - self.pages_beside(goal) * page_size;
                 let memory = Tally::MIN_PAGES * page_size + above_all / 4;
@@ -245,7 +250,7 @@ impl<'a> Join<'a> {
     fn execute(
         &self,
         goal: Goal,
-        each: &mut dyn FnMut(&[u64]) -> Result<()>,
+        target: Target,
         each_count: &mut dyn FnMut(u64, u128) -> Result<()>,
     ) -> Result<Run> {
         let (auto, mut task) = (Auto::default(), self.task(goal)?);
@@ -257,7 +262,7 @@ impl<'a> Join<'a> {
         let algorithm = choice.as_ref().map_or(named, |choice| &*choice.algorithm);
         self.prepare(algorithm, &mut task)?;
 
-        let mut out = self.output(&task, algorithm.min_pages(&task.query), goal, each)?;
+        let mut out = self.output(&task, algorithm.min_pages(&task.query), goal, target)?;
         machine.clear_pool()?;
         task.memory = machine.available();
         let joined = match self.limit {
@@ -270,8 +275,14 @@ impl<'a> Join<'a> {
         out.outcome.stopped = was_stopped(joined.and_then(|()| out.drain()))?;
         let Output { sink, outcome, refiner } = out;
         drop(refiner);
-        if let Target::CountBy(_, tally) = sink.target {
-            was_stopped(tally.finish(each_count))?;
+        was_stopped(match sink.target {
+            Target::CountBy(_, tally) => tally.finish(each_count),
+            Target::Batches(each, batch) if !batch.is_empty() => each(&batch),
+            _ => Ok(()),
+        })?;
+        let mut inputs = sizes(algorithm, &task);
+        for (input, &len) in inputs.iter_mut().zip(&outcome.input_lens) {
+            (input.rows, input.pages) = (len, task.model().pages(len));
         }
 
         let phases = machine.phases() - &earlier;
@@ -284,7 +295,7 @@ impl<'a> Join<'a> {
             candidates: outcome.results,
             stopped: outcome.stopped,
             seconds: started.elapsed().as_secs_f64(),
-            inputs: sizes(algorithm, &task),
+            inputs,
             io: phases.io(),
             phases,
             bound: algorithm.bound(&task, &outcome),

@@ -10,10 +10,17 @@ use crate::{Error, Result};
 /// `a + b`, or the error for a count past 2^128.
 #[inline]
 pub(super) fn sum(a: u128, b: u128) -> Result<u128> {
-    a.checked_add(b).ok_or_else(|| Error::Limit("there are 2^128 results or more".into()))
+    a.checked_add(b).ok_or_else(Error::too_many_results)
 }
 
+/// Takes tuples end to end, from any thread.
+pub(crate) type Batches<'a> = &'a (dyn Fn(&[u64]) -> Result<()> + Sync);
+
+/// How many row numbers are gathered from single tuples before they go out as a batch.
+const BATCH: usize = 2048;
+
 pub(super) enum Target<'a> {
+    Batches(Batches<'a>, Vec<u64>),
     Tuples(&'a mut dyn FnMut(&[u64]) -> Result<()>),
     Count,
     CountBy(usize, Box<Tally>),
@@ -31,6 +38,12 @@ impl Sink<'_> {
     fn tuple(&mut self, rows: &[u64]) -> Result<()> {
         match &mut self.target {
             Target::Tuples(each) => each(rows)?,
+            Target::Batches(each, batch) => {
+                batch.extend_from_slice(rows);
+                if batch.len() >= BATCH {
+                    each(&std::mem::replace(batch, Vec::with_capacity(BATCH + rows.len())))?;
+                }
+            }
             Target::Count => {}
             Target::CountBy(input, tally) => tally.add(rows[*input], 1)?,
         }
@@ -59,7 +72,7 @@ pub struct Output<'a> {
     pub(super) outcome: Outcome,
 }
 
-impl Output<'_> {
+impl<'a> Output<'a> {
     /// Reports one tuple: a row number for each input, in the query's order.
     #[inline]
     pub fn emit(&mut self, rows: &[u64]) -> Result<()> {
@@ -90,7 +103,27 @@ impl Output<'_> {
         self.counted(count)
     }
 
-    fn counted(&mut self, count: u128) -> Result<()> {
+    /// Where threads may send tuples themselves, if nothing here needs to see them. They must
+    /// then be [`counted`](Self::counted).
+    pub(crate) fn batches(&self) -> Option<Batches<'a>> {
+        match self.sink.target {
+            Target::Batches(each, _) if !self.is_refined() && self.sink.limit.is_none() => {
+                Some(each)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_refined(&self) -> bool {
+        self.refiner.is_some()
+    }
+
+    /// For inputs whose sizes are known only once they have been read.
+    pub(crate) fn set_input_lens(&mut self, lens: Vec<u64>) {
+        self.outcome.input_lens = lens;
+    }
+
+    pub(crate) fn counted(&mut self, count: u128) -> Result<()> {
         self.outcome.results = sum(self.outcome.results, count)?;
         self.sink.advance(count)
     }

@@ -15,6 +15,7 @@ pub struct Outcome {
     pub stopped: bool,
     /// What the algorithm [noted](super::Output::note).
     pub details: Map<String, Value>,
+    pub(super) input_lens: Vec<u64>,
 }
 
 impl Outcome {

@@ -43,7 +43,12 @@ impl Args {
         keep_apart([output.as_path()], &[&inputs[0].path])?;
         let machine = self.machine.builder(Input::page_size(&inputs)?).build()?;
         machine.require_pages(16, "building an index")?;
-        let loader = Loader { read, temp_dir: self.machine.temp_dir.as_deref(), console: *console };
+        let loader = Loader {
+            read,
+            temp_dir: self.machine.temp_dir.as_deref(),
+            console: *console,
+            threads: 1,
+        };
         let needs = Needs { geometry: true, all_columns: true, ..Needs::default() };
         let relation = loader.load(&machine, &inputs[0], &needs)?.relation;
 

@@ -102,7 +102,7 @@ impl Args {
             });
         } else {
             let temp_dir = self.machine.temp_dir.as_deref();
-            let loader = Loader { read: &self.read, temp_dir, console: self.console };
+            let loader = Loader { read: &self.read, temp_dir, console: self.console, threads: 1 };
             let source = loader.open(input)?;
             (format, geometry, index) = (source.format().to_string(), source.has_geometry(), None);
             let bar = loader.bar(input, &source);

@@ -1,6 +1,7 @@
 //! Loading what a command needs of its inputs, and no more.
 
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
@@ -8,7 +9,7 @@ use outcore_algorithms::Relation;
 use outcore_formats::{
     Attributes, Source, Wanted, decode_values, encode_values, encode_wkb, find_column,
 };
-use outcore_storage::Machine;
+use outcore_storage::{Machine, Reservation};
 use outcore_theory::Filter;
 
 use super::conditions::Conditions;
@@ -26,6 +27,14 @@ pub(crate) struct Needs {
     pub(crate) all_columns: bool,
     /// What rows must pass.
     pub(crate) filters: Vec<Filter>,
+}
+
+impl Needs {
+    /// Whether the rectangles are all that is needed of `source`.
+    pub(crate) fn are_only_boxes_of(&self, source: &Source) -> bool {
+        let attributes = self.all_columns || !self.columns.is_empty() || !self.filters.is_empty();
+        !(attributes || (self.geometry && source.has_geometry()))
+    }
 }
 
 #[derive(Clone)]
@@ -61,11 +70,20 @@ pub(crate) struct Loader<'a> {
     pub(crate) read: &'a ReadArgs,
     pub(crate) temp_dir: Option<&'a Path>,
     pub(crate) console: Console,
+    /// With more than one, rectangles reach the device in no set order, and counts may vary.
+    pub(crate) threads: usize,
 }
 
 impl Loader<'_> {
     pub(crate) fn open(&self, input: &Input) -> Result<Source> {
         Ok(Source::open(&input.path, &self.read.options(input, self.temp_dir)?)?)
+    }
+
+    /// How many threads may read a file at once, and the memory that those beyond two take.
+    pub(crate) fn readers(&self, machine: &Machine) -> Result<(usize, Reservation)> {
+        let more =
+            self.threads.saturating_sub(2).min(machine.available() / 8 / Source::THREAD_BYTES);
+        Ok((self.threads.min(2) + more, machine.reserve(more * Source::THREAD_BYTES)?))
     }
 
     /// Shows how far reading has come, until it is dropped.
@@ -142,16 +160,23 @@ impl Loader<'_> {
 
         let (_phase, bar) = (machine.top_phase("load"), self.bar(input, &source));
         let (mut builder, mut wkb, mut bytes) = (Relation::builder(machine)?, vec![], vec![]);
-        let mut summary = source.read(&wanted, |row| -> Result<()> {
-            let Some(rect) = row.rect.filter(|_| conditions.pass(row.values)) else {
-                return Ok(());
-            };
-            wkb.clear();
-            bytes.clear();
-            row.geometry.iter().try_for_each(|geometry| encode_wkb(geometry, &mut wkb))?;
-            encode_values(row.values.iter().take(stored), &mut bytes);
-            Ok(builder.push_with(row.number, rect, &wkb, &bytes)?)
-        })?;
+        let mut summary = if needs.are_only_boxes_of(&source) {
+            let ((threads, _memory), builder) = (self.readers(machine)?, Mutex::new(&mut builder));
+            source.read_boxes(threads, |_, records| {
+                anyhow::Ok(builder.lock().unwrap_or_else(PoisonError::into_inner).extend(records)?)
+            })?
+        } else {
+            source.read(&wanted, |row| -> Result<()> {
+                let Some(rect) = row.rect.filter(|_| conditions.pass(row.values)) else {
+                    return Ok(());
+                };
+                wkb.clear();
+                bytes.clear();
+                row.geometry.iter().try_for_each(|geometry| encode_wkb(geometry, &mut wkb))?;
+                encode_values(row.values.iter().take(stored), &mut bytes);
+                Ok(builder.push_with(row.number, rect, &wkb, &bytes)?)
+            })?
+        };
         builder.skip_to(summary.rows);
         drop(bar);
         summary.warnings.iter().for_each(warn);

@@ -20,14 +20,15 @@ const RESIDENT_REGIONS: usize = 3;
 /// The regions that a machine's mappings have touched lately. Mapped pages count as resident
 /// memory, so all older regions are handed back to the system.
 #[derive(Clone, Default)]
-pub(crate) struct Residency(Arc<Mutex<VecDeque<(Weak<MmapRaw>, usize)>>>);
+pub(crate) struct Residency(Arc<Mutex<VecDeque<Region>>>);
+
+type Region = (Weak<MmapRaw>, usize);
 
 impl Residency {
     /// `region` is an address divided by [`REGION`].
     fn touched(&self, map: &Arc<MmapRaw>, region: usize) {
         let mut recent = self.0.lock();
-        let is_it =
-            |(m, r): &(Weak<MmapRaw>, usize)| *r == region && m.as_ptr() == &raw const **map;
+        let is_it = |(m, r): &Region| *r == region && m.as_ptr() == &raw const **map;
         let entry = recent.iter().position(is_it).and_then(|at| recent.remove(at));
         recent.push_back(entry.unwrap_or_else(|| (Arc::downgrade(map), region)));
         if recent.len() > RESIDENT_REGIONS

@@ -1,5 +1,6 @@
 //! `outcore join`: the flags, and the steps from them to a report.
 
+mod feeding;
 mod relations;
 mod results;
 mod selection;
@@ -11,15 +12,17 @@ use std::time::Instant;
 
 use anyhow::Result;
 use outcore_algorithms::index::rtree::Build;
+use outcore_algorithms::join::{Streamed, Tiles};
 use outcore_algorithms::{Algorithm, Goal, Join, Registry, Run};
 use outcore_formats::WriteOptions;
 use outcore_theory::Query;
 
 use crate::console::Console;
 use crate::destination::{Destination, keep_apart, print};
-use crate::failure::wrong_call;
+use crate::failure::{from_join, wrong_call};
 use crate::input::{Input, Loader, ReadArgs};
 use crate::machine_args::{MachineArgs, one_of};
+use feeding::Feeding;
 use results::Results;
 use selection::Selection;
 
@@ -118,15 +121,32 @@ impl Args {
         let machine = self.machine.builder(Input::page_size(&inputs)?).build()?;
         machine.require_pages(algorithm.min_pages(&query), algorithm.about().name)?;
         let temp_dir = self.machine.temp_dir.as_deref();
-        let loader = Loader { read: &self.read, temp_dir, console: self.console };
+        let loader = Loader {
+            read: &self.read,
+            temp_dir,
+            console: self.console,
+            threads: if self.is_auto() { self.threads() } else { 1 },
+        };
         let needs = relations::needs(&query, &selection, self.filter_only);
-        let loaded = loader.load_all(&machine, &inputs, &needs)?;
-        if !self.ignore_crs {
-            relations::check_crs(&inputs, loaded.iter().map(|each| each.schema.crs.as_ref()))?;
-        }
-
-        let join = Join::new(query.without_filters(), loaded.iter().map(|each| &each.relation));
-        let join = join.algorithm(&*algorithm).filter_only(self.filter_only).build(self.build);
+        let tiles = self.tiles_for(&query);
+        let feeds =
+            tiles.map(|_| Feeding::plan(&loader, &machine, &inputs, &needs, self.ignore_crs));
+        let feeding = feeds.transpose()?.flatten();
+        let streamed = tiles
+            .zip(feeding.as_ref())
+            .map(|(tiles, feeding)| Streamed::new(tiles, feeding.feeds()));
+        let loaded;
+        let join = if let Some(streamed) = &streamed {
+            loaded = Vec::new();
+            streamed.join(&machine, &query)?
+        } else {
+            loaded = loader.load_all(&machine, &inputs, &needs)?;
+            if !self.ignore_crs {
+                relations::check_crs(&inputs, loaded.iter().map(|each| each.schema.crs.as_ref()))?;
+            }
+            let join = Join::new(query.without_filters(), loaded.iter().map(|each| &each.relation));
+            join.algorithm(&*algorithm).filter_only(self.filter_only).build(self.build)
+        };
         let join = self.limit.into_iter().fold(join.threads(self.threads()), Join::limit);
         if self.explain {
             return print(join.explain(goal)?);
@@ -136,7 +156,7 @@ impl Args {
         let counter = (!shares_terminal).then(|| self.console.counter("joining", &machine));
         let (mut run, out) = match goal {
             Goal::Count => {
-                let run = join.count()?;
+                let run = join.count().map_err(from_join)?;
                 drop(counter);
                 results.count(run)?
             }
@@ -162,6 +182,10 @@ impl Args {
         Ok(())
     }
 
+    fn is_auto(&self) -> bool {
+        self.algorithm.eq_ignore_ascii_case("auto")
+    }
+
     fn threads(&self) -> usize {
         self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
     }
@@ -179,6 +203,13 @@ impl Args {
             wrong_call(format!("{name} cannot run this query: {reason}\nThese can: {able}"))
         })?;
         Ok(algorithm)
+    }
+
+    /// `auto` reads files straight into `tiles` where that can run the query. A named algorithm
+    /// begins with its inputs on the device.
+    fn tiles_for(&self, query: &Query) -> Option<Tiles> {
+        let may_stream = self.is_auto() && !self.explain;
+        Some(Tiles::default()).filter(|tiles| may_stream && tiles.accepts(query).is_ok())
     }
 
     fn goal(&self, query: &Query) -> Result<Goal> {

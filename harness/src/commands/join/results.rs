@@ -55,6 +55,11 @@ impl Results {
 
     pub(super) fn tuples(self, join: &Join, columns: &Columns) -> Result<(Run, Destination)> {
         let mut table = self.table(&columns.headers)?;
+        if columns.are_all_rows() {
+            let table = table.into_shared();
+            let run = join.run_in_batches(|rows| table.write_integers(rows).map_err(through_join));
+            return Ok((run.map_err(from_join)?, table.finish()?));
+        }
         let run = if columns.sources.iter().any(|(_, attribute)| attribute.is_some()) {
             with_attributes(join, columns, &mut table)
         } else {
@@ -83,6 +88,8 @@ fn with_attributes(
     let mut select = Select::new(&blobs, machine.available() / 8)?;
     let (mut values, mut numbers) =
         (vec![Vec::new(); inputs.len()], vec![Value::Null; inputs.len()]);
+    // Phases are the machine's, so other threads' transfers would be booked to `output`.
+    let join = join.clone().threads(1);
     let mut write = |rows: &[u64], attributes: &[&[u8]]| {
         for (at, bytes) in attributes.iter().enumerate() {
             numbers[at] = rows[at].into();

@@ -22,7 +22,16 @@ pub(super) struct Columns<'a> {
     pub(super) headers: Vec<Column>,
     /// For each column, its input, and its position among that one's attributes.
     pub(super) sources: Vec<(usize, Option<usize>)>,
+    /// Empty if they are streamed, and no attribute is selected.
     pub(super) inputs: &'a [Loaded],
+    relations: usize,
+}
+
+impl Columns<'_> {
+    /// Whether they are the row numbers, as a join gives them.
+    pub(super) fn are_all_rows(&self) -> bool {
+        self.sources.iter().copied().eq((0..self.relations).map(|input| (input, None)))
+    }
 }
 
 impl Selection {
@@ -54,12 +63,14 @@ impl Selection {
     }
 
     pub(super) fn resolve<'a>(&self, files: &[Input], inputs: &'a [Loaded]) -> Result<Columns<'a>> {
-        let mut columns = Columns { headers: Vec::new(), sources: Vec::new(), inputs };
+        let mut columns =
+            Columns { headers: Vec::new(), sources: Vec::new(), inputs, relations: files.len() };
         for Item { header, input, attribute } in &self.0 {
-            let loaded = &inputs[*input];
-            let found =
-                attribute.as_ref().map(|name| loaded.column(&files[*input], name)).transpose()?;
-            let kind = found.map_or(ColumnType::Int, |at| loaded.schema.columns[at].kind);
+            let found = attribute
+                .as_ref()
+                .map(|name| inputs[*input].column(&files[*input], name))
+                .transpose()?;
+            let kind = found.map_or(ColumnType::Int, |at| inputs[*input].schema.columns[at].kind);
             columns.headers.push(Column::new(header, kind));
             columns.sources.push((*input, found));
         }
