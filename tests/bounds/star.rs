@@ -125,6 +125,7 @@ fn a_huge_intermediate_result_and_no_final_one() {
     assert_eq!(pairs, 1500 * 1500);
     let [star, connection, tree] =
         all_three().map(|each| checked(&*each, &query, &relations, list));
+    println!("{:?} I/Os", [&star, &connection, &tree].map(|run| run.io.total()));
     assert_eq!([star.results, connection.results, tree.results], [0; 3]);
     assert_eq!(star.details["pairs"], pairs as u64);
     model().star_join(3, 1500, pairs, 0).within(2.0, 0).assert_admits(star.io.total());
@@ -162,6 +163,14 @@ fn one_list_of_ten_times_memory() {
             assert!(merging.total() < 4 * 3 * long as u64 / 64, "{merging}");
         }
     }
+}
+
+#[test]
+fn a_limit_above_a_page_ends_the_reduction_early_and_cuts_the_lists() {
+    let steps: Vec<_> = (0..6).map(|at| cluster(400, 3.0 * at as f64, 3.0 * at as f64)).collect();
+    let run = checked(&Tree::default(), &chain(6), &steps, |join| list(join.limit(50)));
+    assert_eq!(run.results, 50);
+    assert!(run.details["pairs"].as_u64() <= Some(5 * 400 * 50), "{run:?}");
 }
 
 #[test]

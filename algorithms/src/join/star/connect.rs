@@ -91,7 +91,15 @@ impl Algorithm for Tree {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
-        bound(task, true, outcome)
+        let bound = bound(task, true, outcome);
+        if Shape::of_directions(&task.query, usize::MAX).is_some() {
+            return bound;
+        }
+        // A search of an R-tree may read all of it.
+        let n = task.inputs.iter().map(|input| input.len()).max().unwrap_or(0);
+        let searches = task.inputs.len() as f64 * n as f64 * task.model().pages(n) as f64;
+        Bound::new(format!("mN²/B + {}", bound.formula), searches + bound.pages as f64)
+            .at_most(bound.at_most as f64)
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {
