@@ -140,8 +140,9 @@ fn node_tuples_and_pruned_tuples_are_those_of_the_definition() {
     let unfiltered = ["mfc", "mrj ipf=none", "mrj dmax=1"].map(|algorithm| (algorithm, direct));
     for (algorithm, visited) in unfiltered.into_iter().chain([("mrj", indirect)]) {
         let run = count(algorithm, &chain(3), &inputs);
-        let figures = ["node_tuples", "pruned_tuples"].map(|key| figure(&run, key));
-        assert_eq!(figures, [1 + visited, direct - visited], "{algorithm}");
+        assert_eq!(figure(&run, "node_tuples"), 1 + visited, "{algorithm}");
+        // Of three variables, only a whole tuple can fail.
+        assert_eq!(figure(&run, "pruned_tuples"), direct - visited, "{algorithm}");
     }
 }
 

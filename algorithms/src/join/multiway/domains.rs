@@ -57,6 +57,12 @@ impl Place {
     pub(super) fn rewind(&mut self) {
         (self.depth, self.tried[0]) = (0, 0);
     }
+
+    /// Skips all solutions that agree with the one just found up to `depth`, inclusive.
+    #[inline]
+    pub(super) fn skip_from(&mut self, depth: usize) {
+        self.depth = depth;
+    }
 }
 
 /// The variables' values, and which of them are still consistent.
@@ -225,12 +231,11 @@ impl<'a> Domains<'a> {
             if rect.xmin > beyond {
                 break;
             }
-            if rect.intersects(&window)
-                && (is_plain || link.may_hold(own, operand(*rect, are_records)))
-            {
-                free[kept] = at;
-                kept += 1;
-            }
+            // No branch depends on the window test, which is hard to predict.
+            let meets = rect.intersects(&window);
+            let holds = is_plain || (meets && link.may_hold(own, operand(*rect, are_records)));
+            free[kept] = at;
+            kept += usize::from(meets & holds);
         }
         self.comparisons += compared;
         if kept > 0 {

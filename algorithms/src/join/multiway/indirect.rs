@@ -58,6 +58,8 @@ pub(super) struct Paths {
     steps: Vec<Step>,
     /// For each variable, the length of the current source's path to it.
     lengths: Vec<f64>,
+    /// For each variable, the highest rank on that path.
+    ranks: Vec<usize>,
     pub(super) comparisons: u64,
 }
 
@@ -70,27 +72,37 @@ impl Paths {
                 steps.extend(shortest_paths(graph, dmax, source, axis));
             }
         }
-        Self { steps, lengths: vec![0.0; graph.variables()], comparisons: 0 }
+        let count = graph.variables();
+        Self { steps, lengths: vec![0.0; count], ranks: vec![0; count], comparisons: 0 }
     }
 
-    /// Whether a result can lie in these boxes, if its rectangles are at most `sides` long.
+    /// Tests boxes whose rectangles are at most `sides` long. If no result can lie in them, it
+    /// returns the least `rank` such that the variables up to it suffice to show that.
     #[inline]
-    pub(super) fn admit<'r>(
+    pub(super) fn conflict<'r>(
         &mut self,
+        rank: &[usize],
         rect: impl Fn(usize) -> &'r Rect,
         sides: impl Fn(usize) -> Sides,
-    ) -> bool {
+    ) -> Option<usize> {
+        let mut least = None;
         for step in &self.steps {
+            let before = if step.from == step.source { rank } else { &self.ranks }[step.from];
+            let highest = before.max(rank[step.to]);
+            self.ranks[step.to] = highest;
+            if least.is_some_and(|least| least <= highest) {
+                continue;
+            }
             let length = step.length(&self.lengths, sides(step.from));
             self.lengths[step.to] = length;
             if step.is_tested {
                 self.comparisons += 1;
                 if rect(step.source).gap(rect(step.to), step.axis) > length {
-                    return false;
+                    least = Some(highest);
                 }
             }
         }
-        true
+        least
     }
 }
 
@@ -156,7 +168,8 @@ mod tests {
     fn admits(query: &str, dmax: &[Sides], now: &[Sides], gap: (f64, f64)) -> bool {
         let mut rects = vec![Rect::PLANE; dmax.len()];
         (rects[0], rects[dmax.len() - 1]) = (Rect::point(0.0, 0.0), Rect::point(gap.0, gap.1));
-        Paths::new(&Graph::new(&query.parse().unwrap()), dmax).admit(|at| &rects[at], |at| now[at])
+        let mut paths = Paths::new(&Graph::new(&query.parse().unwrap()), dmax);
+        paths.conflict(&Vec::from_iter(0..dmax.len()), |at| &rects[at], |at| now[at]).is_none()
     }
 
     fn sides<const N: usize>(all: [(f64, f64); N]) -> [Sides; N] {

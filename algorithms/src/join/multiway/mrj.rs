@@ -8,6 +8,7 @@
 //! 2. Plane-sweep forward checking (Mamoulis and Papadias 2001) stops at each entry in order of
 //!    xmin, and completes it from those ahead of the line, the best-connected variable first.
 //! 3. Above the leaves, an entry tuple must also pass the [indirect predicates](super::indirect).
+//!    One that fails takes with it all that begin with the same offending entries.
 //!
 //! It stores nothing but its path, so the first result costs only the tuples that come before it.
 

@@ -43,6 +43,16 @@ pub(super) enum Search {
     Sweep(Vec<Order>),
 }
 
+impl Search {
+    /// The order of the entry tuple that `visit` has just found.
+    fn order(&self, visit: &Visit) -> &Order {
+        match self {
+            Self::Plain(order) => order,
+            Self::Sweep(orders) => &orders[visit.first.unwrap_or(0)],
+        }
+    }
+}
+
 /// A node tuple on the way down, and how far its search has come.
 struct Visit {
     /// What the parents hold for the nodes, or the records that are carried down.
@@ -160,7 +170,7 @@ impl<'a> Traversal<'a> {
                 let domains = &self.desks[desk].domains;
                 rows.iter_mut().enumerate().for_each(|(at, row)| *row = domains.value(at).id);
                 out.emit(rows)?;
-            } else if self.passes_filter(desk) {
+            } else if self.passes_filter(depth, desk) {
                 for (variable, node) in self.visits[depth + 1].nodes.iter_mut().enumerate() {
                     *node = *self.desks[desk].domains.value(variable);
                 }
@@ -198,15 +208,19 @@ impl<'a> Traversal<'a> {
         }
     }
 
+    /// Tests the indirect predicates on the entry tuple just found. If it fails, the search skips
+    /// all others that begin with the same offending entries.
     #[inline]
-    fn passes_filter(&mut self, desk: usize) -> bool {
+    fn passes_filter(&mut self, depth: usize, desk: usize) -> bool {
         let Some(paths) = &mut self.paths else { return true };
-        let Desk { domains, sides, .. } = &self.desks[desk];
+        let (Desk { domains, sides, .. }, visit) = (&self.desks[desk], &mut self.visits[depth]);
+        let rank = &self.search.order(visit).rank;
         let rect = |variable| &domains.value(variable).rect;
-        match self.filter.max_info() {
-            MaxInfo::None => paths.admit(rect, |variable| self.dmax[variable]),
-            _ => paths.admit(rect, |variable| sides[domains.position(variable)]),
-        }
+        let conflict = match self.filter.max_info() {
+            MaxInfo::None => paths.conflict(rank, rect, |variable| self.dmax[variable]),
+            _ => paths.conflict(rank, rect, |variable| sides[domains.position(variable)]),
+        };
+        conflict.inspect(|&rank| visit.place.skip_from(rank)).is_none()
     }
 
     /// Takes back a desk that a deeper tuple has used.
@@ -214,11 +228,10 @@ impl<'a> Traversal<'a> {
         self.reloaded_tuples += 1;
         self.load(depth, desk)?;
         let (domains, visit) = (&mut self.desks[desk].domains, &self.visits[depth]);
-        let order = match self.search {
-            Search::Plain(order) => Some(order),
-            Search::Sweep(orders) => domains.stop_line(&visit.passed).map(|first| &orders[first]),
-        };
-        order.into_iter().for_each(|order| domains.return_to(order, &visit.place));
+        if visit.first.is_some() {
+            domains.stop_line(&visit.passed);
+        }
+        domains.return_to(self.search.order(visit), &visit.place);
         Ok(())
     }
 
