@@ -36,6 +36,23 @@ fn awkward_data_builds_in_the_least_memory() {
 }
 
 #[test]
+fn a_packed_tree_does_not_depend_on_the_memory() {
+    for (kind, method) in KINDS.into_iter().flat_map(|k| [(k, Build::Str), (k, Build::Hilbert)]) {
+        let [spilled, in_memory] = [10, 1000].map(|pages| {
+            let (mut rows, options) = (Vec::new(), TreeOptions::default().build(method));
+            let tree = build(&machine(256, pages), &records(kind, 1234, 7), &options);
+            tree.scan(|record| {
+                rows.push(record.row);
+                Ok(())
+            })
+            .unwrap();
+            rows
+        });
+        assert_eq!(spilled, in_memory, "{kind:?}, {method}");
+    }
+}
+
+#[test]
 fn too_little_memory_names_the_minimum() {
     let stream = Stream::collect(&machine(256, 9), records(Kind::Grid, 9, 0)).unwrap();
     let error = RTree::build(&stream, &TreeOptions::default()).unwrap_err();

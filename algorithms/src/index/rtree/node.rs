@@ -104,7 +104,7 @@ impl Item for Branch {
 
 /// The smallest rectangle around all `items`.
 pub(crate) fn cover<T: Bounded>(items: &[T]) -> Rect {
-    items.iter().fold(Rect::EMPTY, |all, item| all.union(item.rect()))
+    items.iter().fold(Rect::EMPTY, |all, item| super::rstar::union(&all, item.rect()))
 }
 
 const TAG: [u8; 2] = *b"RN";

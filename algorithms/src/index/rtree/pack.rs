@@ -70,9 +70,20 @@ fn sort_memory(machine: &Machine) -> usize {
     left - (left / 8).min(4096)
 }
 
+#[inline(always)]
 fn by_center<T: Item>(a: &T, b: &T, axis: Axis) -> Ordering {
-    let on = |axis| a.rect().center(axis).total_cmp(&b.rect().center(axis));
-    on(axis).then_with(|| on(axis.other())).then_with(|| a.entry().id.cmp(&b.entry().id))
+    // Ties are out of line, so that the usual case compiles without a branch on its outcome.
+    #[cold]
+    fn break_tie<T: Item>(a: &T, b: &T, axis: Axis) -> Ordering {
+        let on = |axis| a.rect().center(axis).total_cmp(&b.rect().center(axis));
+        on(axis).then_with(|| on(axis.other())).then_with(|| a.entry().id.cmp(&b.entry().id))
+    }
+    let gap = a.rect().center(axis) - b.rect().center(axis);
+    match gap.abs() > 0.0 {
+        true if gap < 0.0 => Ordering::Less,
+        true => Ordering::Greater,
+        false => break_tie(a, b, axis),
+    }
 }
 
 /// Sort-Tile-Recursive: √P slabs by x, for P nodes, and each slab by y.
@@ -88,6 +99,12 @@ fn in_tile_order<T: Item>(
     }
     let slab = ((nodes - 1).isqrt() + 1) * capacity as u64;
     let (memory, page_size) = (sort_memory(machine), machine.page_size());
+    if items.len() <= (memory / size_of::<T>()) as u64 {
+        let mut all = Buffer::filled(machine, items.len() as usize, T::zeroed())?;
+        items.reader()?.read_into(&mut all)?;
+        tile(&mut all, slab as usize);
+        return all.iter().try_for_each(|&item| emit(item));
+    }
     let slab_pages = (slab as usize).div_ceil(page_size / size_of::<T>());
     let slab_memory = ((slab_pages + 1) * page_size).min(memory / 2).max(3 * page_size);
 
@@ -109,6 +126,18 @@ fn in_tile_order<T: Item>(
         }
     }
     Ok(())
+}
+
+/// The same order in memory, where selection finds the slabs in half the steps of a sort.
+fn tile<T: Item>(items: &mut [T], slab: usize) {
+    if items.len() <= slab {
+        return items.sort_unstable_by(|a, b| by_center(a, b, Axis::Y));
+    }
+    let cut = items.len().div_ceil(slab) / 2 * slab;
+    items.select_nth_unstable_by(cut, |a, b| by_center(a, b, Axis::X));
+    let (west, east) = items.split_at_mut(cut);
+    tile(west, slab);
+    tile(east, slab);
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -26,7 +26,7 @@ fn most(a: f64, b: f64) -> f64 {
 }
 
 #[inline]
-fn union(a: &Rect, b: &Rect) -> Rect {
+pub(super) fn union(a: &Rect, b: &Rect) -> Rect {
     let (xmin, ymin) = (least(a.xmin, b.xmin), least(a.ymin, b.ymin));
     Rect::new(xmin, ymin, most(a.xmax, b.xmax), most(a.ymax, b.ymax))
 }
