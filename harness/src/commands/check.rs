@@ -1,15 +1,17 @@
 //! `outcore check`.
 
+use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use outcore_algorithms::index::file::IndexFile;
 
-use crate::console::Console;
+use crate::console::{Console, warn};
 use crate::destination::print;
 use crate::machine_args::MachineArgs;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  outcore check roads.ocx")]
 pub(super) struct Args {
     /// The index file
     #[arg(value_name = "X.ocx")]
@@ -22,15 +24,25 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
+        let name = self.file.display();
         let machine = self.machine.builder(Some(IndexFile::page_size_of(&self.file)?)).build()?;
         let index = IndexFile::open(&machine, &self.file)?;
+        index.warning().into_iter().for_each(warn);
         let counter = self.console.counter("checking", &machine);
-        index.check()?;
+        let report = index.check()?;
         drop(counter);
-        let (rectangles, pages) = (index.relation().len(), index.pages());
-        print(format_args!(
-            "{}: sound, {rectangles} rectangles in {pages} pages\n",
-            self.file.display()
-        ))
+
+        if report.interrupted {
+            warn(format_args!(
+                "{name} holds more than its last commit: a writer is at work or was interrupted, \
+                 or bytes were appended"
+            ));
+        }
+        let (rectangles, pages) = (index.relation().len(), report.pages);
+        let mut line = format!("{name}: sound, {rectangles} rectangles in {pages} pages");
+        if report.unused_pages > 0 {
+            write!(line, ", {} of them left from earlier commits", report.unused_pages)?;
+        }
+        print(line + "\n")
     }
 }

@@ -1,13 +1,16 @@
 //! `outcore index`.
 
-use std::path::PathBuf;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use outcore_algorithms::index::file::IndexFile;
 use outcore_algorithms::index::rtree::{Build, MaxInfo, TreeOptions};
+use serde_json::json;
 
 use crate::console::Console;
-use crate::destination::keep_apart;
+use crate::destination::{Destination, keep_apart};
+use crate::failure::wrong_call;
 use crate::input::{Input, Loader, Needs, ReadArgs};
 use crate::machine_args::{MachineArgs, one_of};
 
@@ -27,6 +30,9 @@ pub(super) struct Args {
     /// Where the R-tree records its largest rectangles, for `mrj`
     #[arg(long, default_value = "none", value_parser = one_of(MaxInfo::ALL, MaxInfo::name))]
     max_info: MaxInfo,
+    /// Write the I/O and time of each phase there, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
     #[command(flatten)]
     console: Console,
     #[command(flatten)]
@@ -40,7 +46,10 @@ impl Args {
         let Self { output, console, read, .. } = &self;
         let inputs = [Input::parse(&self.file)];
         read.check(&inputs)?;
-        keep_apart([output.as_path()], &[&inputs[0].path])?;
+        let outputs = [Some(output.as_path()), self.stats.as_deref()];
+        keep_apart(outputs.into_iter().flatten(), &[&inputs[0].path])?;
+        require_replaceable(output)?;
+        let stats = outputs[1].map(|path| Destination::create(Some(path))).transpose()?;
         let machine = self.machine.builder(Input::page_size(&inputs)?).build()?;
         machine.require_pages(16, "building an index")?;
         let loader = Loader {
@@ -54,14 +63,36 @@ impl Args {
 
         let counter = console.counter("indexing", &machine);
         let options = TreeOptions::default().build(self.build).max_info(self.max_info);
-        IndexFile::create(output, &relation.indexed(&options)?)?;
+        let relation = relation.indexed(&options)?;
+        IndexFile::create(output, &relation)?;
         drop(counter);
-        console.tell(format_args!(
-            "{}: {} rectangles, {}",
-            output.display(),
-            relation.len(),
-            machine.io()
-        ));
+
+        if let Some(mut stats) = stats {
+            let run = json!({
+                "page_size": machine.page_size(),
+                "memory": machine.memory(),
+                "peak_memory": machine.peak_memory(),
+                "io": machine.io(),
+                "phases": machine.phases(),
+            });
+            writeln!(stats, "{run:#}")?;
+            stats.commit()?;
+        }
+        let (name, rectangles, io) = (output.display(), relation.len(), machine.io());
+        console.tell(format_args!("{name}: {rectangles} rectangles, {io}"));
         Ok(())
     }
+}
+
+/// Fails before any work is done if `output` cannot be written, or holds other data than an index,
+/// as a sidecar of the input or a mistyped name would.
+fn require_replaceable(output: &Path) -> Result<()> {
+    let has_data = output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
+    if has_data && !(Input { name: String::new(), path: output.into(), layer: None }).is_index() {
+        let name = output.display();
+        return Err(wrong_call(format!(
+            "{name} is not an index file, and writing would destroy it"
+        )));
+    }
+    Destination::create(Some(output)).map(drop)
 }

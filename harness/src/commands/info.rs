@@ -1,5 +1,6 @@
 //! `outcore info`.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
 use anyhow::{Context, Result};
@@ -59,6 +60,13 @@ struct IndexInfo {
     height: u32,
     nodes: u64,
     max_info: &'static str,
+    fan_out: usize,
+    fill: f64,
+    commits: u64,
+    /// The cells along one axis of the statistics, unless a commit has outdated them.
+    grid: Option<usize>,
+    /// The pages of each section.
+    sections: BTreeMap<String, u64>,
 }
 
 struct Totals {
@@ -99,6 +107,11 @@ impl Args {
                 height: tree.height(),
                 nodes: tree.nodes(),
                 max_info: tree.max_info().name(),
+                fan_out: tree.fan_out(),
+                fill: tree.fill(),
+                commits: file.commits(),
+                grid: relation.grid_side(),
+                sections: file.sections().collect(),
             });
         } else {
             let temp_dir = self.machine.temp_dir.as_deref();
@@ -163,11 +176,12 @@ impl Display for Info {
         line("geometry", Some(if self.geometry { "yes" } else { "only boxes or points" }.into()))?;
         line("columns", (!columns.is_empty()).then(|| columns.join(", ")))?;
         line("crs", self.crs.clone())?;
-        let Some(IndexInfo { version, page_size, pages, height, nodes, max_info }) = &self.index
-        else {
-            return Ok(());
-        };
+        let Some(index) = &self.index else { return Ok(()) };
+        let IndexInfo { version, page_size, pages, height, nodes, max_info, fan_out, .. } = index;
         line("pages", Some(format!("{pages} of {page_size} bytes, format version {version}")))?;
-        line("r-tree", Some(format!("height {height}, {nodes} nodes, max-info {max_info}")))
+        line("r-tree", Some(format!("height {height}, {nodes} nodes, max-info {max_info}")))?;
+        line("fill", Some(format!("{:.1}% of {fan_out} entries a node", index.fill * 100.0)))?;
+        line("statistics", index.grid.map(|side| format!("{side} x {side} cells")))?;
+        line("commits", Some(index.commits.to_string()))
     }
 }

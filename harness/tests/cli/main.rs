@@ -3,6 +3,7 @@
 mod audit;
 mod faults;
 mod hardness;
+mod indexes;
 mod joining;
 mod mistakes;
 mod real_layers;

@@ -163,6 +163,11 @@ impl RTree {
         self.layout.capacity(level)
     }
 
+    /// The entries of all nodes, as a share of [`fan_out`](Self::fan_out) for each.
+    pub fn fill(&self) -> f64 {
+        (self.len() + self.nodes() - 1) as f64 / (self.nodes() as f64 * self.fan_out() as f64)
+    }
+
     /// The smallest rectangle around all records, if there are any.
     pub fn extent(&self) -> Option<Rect> {
         (!self.is_empty()).then_some(self.shape.extent)
