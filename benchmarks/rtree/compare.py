@@ -6,7 +6,6 @@ disagree on how many rectangles meet some windows.
 
 import argparse
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import TypeVar
 
 import numpy as np
@@ -66,15 +66,10 @@ def from_arrays(boxes: Boxes) -> Callable[[], Index]:
     return lambda: Index(arrays, properties=rstar())
 
 
-def timed(work: Callable[[], T], runs: int) -> tuple[float, T]:
-    """The median seconds, and the last result."""
-    seconds, results = [], []
-    for _ in range(runs):
-        results.clear()
-        start = time.perf_counter()
-        results.append(work())
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), results[0]
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
 
 
 class Outcore:
@@ -86,8 +81,12 @@ class Outcore:
     def run(self, *args: str | Path) -> bytes:
         return subprocess.check_output([self.binary, *args, "--quiet"], cwd=self.folder)
 
-    def index(self, source: Path, build: str) -> None:
-        self.run("index", source, "-o", "tree.ocx", "--build", build)
+    def index(self, source: Path, build: str) -> float:
+        """The seconds of the index phase: all but reading the CSV file."""
+        flags = ["--build", build, "--stats", "stats.json"]
+        self.run("index", source, "-o", "tree.ocx", *flags)
+        phases = json.loads((self.folder / "stats.json").read_text())["phases"]
+        return sum(float(p["seconds"]) for p in phases if p["name"] == "index")
 
     def fill(self) -> float:
         return float(json.loads(self.run("info", "tree.ocx", "--json"))["fill"])
@@ -111,20 +110,24 @@ def compare(
     print(f"{count:,} rectangles")
     theirs, hits = [], set()
     for rival in rivals:
-        seconds, index = timed(rival(boxes), runs)
-        theirs.append(seconds)
-        hits.add(sum(index.count(window) for window in windows.tolist()))
-        print(f"  libspatialindex, {rival.__name__:<14}{seconds:6.2f} s")
+        work, times = rival(boxes), []
+        for _ in range(runs):
+            seconds, index = timed(work)
+            times.append(seconds)
+            hits.add(sum(index.count(window) for window in windows.tolist()))
+        theirs.append(median(times))
+        print(f"  libspatialindex {rival.__name__:<13}{theirs[-1]:6.2f} s")
     met = True
     for build in builds:
-        seconds, _ = timed(partial(outcore.index, source, build), runs)
-        share, fill = seconds / min(theirs), outcore.fill()
+        pairs = [timed(partial(outcore.index, source, build)) for _ in range(runs)]
+        whole, phase = (median(column) for column in zip(*pairs, strict=True))
+        share, fill = phase / min(theirs), outcore.fill()
         hits.add(outcore.hits(windows_file))
         good = share < MOST_OF_THEIR_TIME and fill >= LEAST_FILL
         met &= good
         print(
-            f"  outcore index --build {build:<9}{seconds:6.2f} s, {share:.2f} of their best, "
-            f"fill {fill:.1%}: {'met' if good else 'MISSED'}"
+            f"  outcore {build:<21}{phase:6.2f} s ({whole:.2f} s from CSV), "
+            f"{share:.2f} of their best, fill {fill:.1%}: {'met' if good else 'MISSED'}"
         )
     if len(hits) > 1:
         sys.exit(f"the trees disagree on the number of hits: {sorted(hits)}")

@@ -225,7 +225,7 @@ impl Relation {
         Arc::ptr_eq(&self.identity, &other.identity)
     }
 
-    fn pack(&self) -> Result<Stream<Record>> {
+    pub(crate) fn pack(&self) -> Result<Stream<Record>> {
         if let Some(records) = self.records() {
             return Ok(records.clone());
         }

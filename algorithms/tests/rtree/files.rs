@@ -4,7 +4,7 @@ use std::fs;
 
 use outcore_algorithms::Relation;
 use outcore_algorithms::index::file::IndexFile;
-use outcore_algorithms::index::rtree::TreeOptions;
+use outcore_algorithms::index::rtree::{Build, TreeOptions};
 use outcore_storage::{DeviceKind, Faults};
 
 use crate::data::{
@@ -35,6 +35,24 @@ fn a_file_gives_back_its_relation() {
         assert_eq!((report.unused_pages, report.interrupted, index.warning()), (0, false, None));
         let bytes = fs::metadata(&place.path).unwrap().len();
         assert_eq!(bytes, report.pages * machine.page_size() as u64);
+    }
+}
+
+#[test]
+fn packing_into_a_file_writes_each_page_once() {
+    let (place, machine) = (place(), machine(4096, 256));
+    let records = records(Kind::Uniform, 10_000, 1);
+    let relation = Relation::from_rects(&machine, records.iter().map(|r| r.rect)).unwrap();
+    let relation = relation.with_statistics().unwrap();
+    for options in all_options().filter(|options| options.build != Build::RStar) {
+        let before = machine.io();
+        IndexFile::build(&place.path, &relation, &options).unwrap();
+        let writes = (machine.io() - before).writes;
+        let index = IndexFile::open(&machine, &place.path).unwrap();
+        // The entries of the inner levels pass through scratch pages.
+        assert!(writes <= index.pages() + 4, "{options:?}: {writes} for {}", index.pages());
+        assert_eq!(index.check().unwrap().unused_pages, 0);
+        assert_holds(index.tree(), &records);
     }
 }
 

@@ -63,8 +63,7 @@ impl Args {
 
         let counter = console.counter("indexing", &machine);
         let options = TreeOptions::default().build(self.build).max_info(self.max_info);
-        let relation = relation.indexed(&options)?;
-        IndexFile::create(output, &relation)?;
+        IndexFile::build(output, &relation, &options)?;
         drop(counter);
 
         if let Some(mut stats) = stats {

@@ -23,12 +23,12 @@ pub(super) fn is_known(section: &Section) -> bool {
     [METADATA, GRID].iter().chain(&GEOMETRY).chain(&ATTRIBUTES).any(|name| section.is_named(name))
 }
 
-/// Fills the empty file `handle` with `relation`, whose tree is `tree`.
+/// Fills the empty file `handle` with `relation`, whose nodes `tree` appends.
 pub(super) fn write(
     handle: &File,
     name: &str,
     relation: &Relation,
-    tree: &RTree,
+    tree: impl FnOnce(&PageFile) -> Result<RTree>,
     commit: u64,
 ) -> Result<()> {
     let metadata = relation.metadata();
@@ -39,7 +39,7 @@ pub(super) fn write(
     let file = sealed(relation.machine(), handle, name, true)?;
     let mut header = Header::new(file.machine().page_size(), relation.rows(), commit);
     file.extend(HEADER_PAGES)?;
-    header.set_tree(&tree.copy_into(&file)?)?;
+    header.set_tree(&tree(&file)?)?;
 
     let mut sections = Vec::new();
     if !metadata.is_empty() {

@@ -61,13 +61,27 @@ impl IndexFile {
     /// Stores `relation` at `path` in the `index` phase, with the page size of its machine. If it
     /// has no R-tree, one is packed. A file that is there already is replaced only on success.
     pub fn create(path: impl AsRef<Path>, relation: &Relation) -> Result<()> {
-        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        match relation.tree() {
+            Some(tree) => Self::store(path.as_ref(), relation, |file| tree.copy_into(file)),
+            None => Self::build(path, relation, &TreeOptions::default()),
+        }
+    }
+
+    /// As [`create`](Self::create), with a new R-tree. Packing writes it straight into the file.
+    pub fn build(path: impl AsRef<Path>, relation: &Relation, options: &TreeOptions) -> Result<()> {
+        let tree = |file: &PageFile| RTree::build_into(file, &relation.pack()?, options);
+        Self::store(path.as_ref(), relation, tree)
+    }
+
+    fn store(
+        path: &Path,
+        relation: &Relation,
+        tree: impl FnOnce(&PageFile) -> Result<RTree>,
+    ) -> Result<()> {
+        let name = path.display().to_string();
         require_little_endian(&name)?;
-        let pending = PendingFile::create(path).map_err(|cause| refusal(&name, cause))?;
-        let Some(tree) = relation.tree() else {
-            return Self::create(path, &relation.indexed(&TreeOptions::default())?);
-        };
         let _phase = relation.machine().top_phase("index");
+        let pending = PendingFile::create(path).map_err(|cause| refusal(&name, cause))?;
         contents::write(pending.file(), &name, relation, tree, 0)?;
         pending.commit().map_err(|cause| refusal(&name, cause))
     }

@@ -159,12 +159,13 @@ impl IndexWriter {
         }
         let failure = |cause| refusal(&name, cause);
         let pending = PendingFile::create(&self.path).map_err(failure)?;
+        let commit = self.committed.commits() + 1;
         contents::write(
             pending.file(),
             &name,
             &relation,
-            &self.tree,
-            self.committed.commits() + 1,
+            |file| self.tree.copy_into(file),
+            commit,
         )?;
         // The new file is locked before it has a name, so no other writer gets in between.
         pending.file().lock().map_err(failure)?;

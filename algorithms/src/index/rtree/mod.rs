@@ -105,6 +105,19 @@ impl RTree {
         Ok(tree)
     }
 
+    /// As [`build`](Self::build), at the end of `file` and with no unused page among its nodes.
+    pub(crate) fn build_into(
+        file: &PageFile,
+        records: &Stream<Record>,
+        options: &TreeOptions,
+    ) -> Result<Self> {
+        if options.build == Build::RStar {
+            return Self::build(records, options)?.copy_into(file);
+        }
+        file.machine().require_pages(BUILD_PAGES, "building an R-tree")?;
+        pack::pack(file, records, options)
+    }
+
     /// The tree whose nodes, none newer than `generation`, lie in `file`.
     pub(crate) fn assemble(
         file: &PageFile,
