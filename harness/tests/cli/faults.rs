@@ -25,6 +25,7 @@ fn under_limit(scene: &Scene, limit: &str, line: &str) -> Command {
 #[test]
 fn a_file_size_limit_is_an_error_that_leaves_nothing_behind() {
     let scene = scene();
+    scene.write("out.ocx", "precious");
     let before = scene.listing(".");
     for device in ["mmap", "file", "direct", "memory"] {
         let call = format!("{JOIN} --device {device} -o out.csv --stats s.json");
@@ -32,12 +33,12 @@ fn a_file_size_limit_is_an_error_that_leaves_nothing_behind() {
         assert_fails(&mut under_limit(&scene, "-f 100", &call), 1, &[culprit, "too large"]);
     }
     assert_fails(
-        &mut under_limit(&scene, "-f 100", "index a.csv -o out.csv --device memory"),
+        &mut under_limit(&scene, "-f 100", "index a.csv -o out.ocx --device memory"),
         1,
         &["too large"],
     );
     assert_eq!((scene.listing("."), scene.listing("scratch")), (before, vec![]));
-    assert_eq!(scene.read("out.csv"), "precious");
+    assert_eq!([scene.read("out.csv"), scene.read("out.ocx")], ["precious"; 2]);
 }
 
 #[test]
