@@ -37,3 +37,7 @@ pub use outcore_storage::{DeviceKind, Io, Machine, Policy};
 #[doc(inline)]
 pub use outcore_theory as theory;
 pub use outcore_theory::{Bound, Direction, Predicate, Query, Record, Rect};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
