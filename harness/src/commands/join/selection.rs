@@ -45,7 +45,7 @@ impl Selection {
             let splits =
                 || item.rmatch_indices('.').map(|(at, _)| (unquoted(&item[..at]), &item[at + 1..]));
             let known = splits().find(|(name, _)| query.position(name).is_some());
-            let (name, column) = known.or(splits().last()).ok_or_else(|| {
+            let (name, column) = known.or(splits().next_back()).ok_or_else(|| {
                 wrong_call(format!("--select takes NAME.COLUMN or NAME.row, not `{item}`"))
             })?;
             if parsed.iter().any(|earlier| earlier.header == item) {
