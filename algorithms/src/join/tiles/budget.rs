@@ -54,7 +54,9 @@ impl Budget {
 
         let least = pages_per_thread(inputs) * page;
         let wanted = (data / 8 / threads).max((2 * data + (1 << 20)).min(16 << 20)).max(least);
-        let thread = wanted.min(rest / 4 * 3 / threads);
+        // Where there is enough, half goes to the shared pool, for long transfers.
+        let quarters = if task.memory < 32 << 20 || task.pages() < 1024 { 3 } else { 2 };
+        let thread = wanted.min(rest / 4 * quarters / threads);
         let tile = (thread / 3 / (inputs * Grid::BYTES_PER_RECORD)).clamp(2, TILE);
         // A batch that goes to another thread exists up to three times.
         let batch = (thread / 48).min(64 << 10);
@@ -66,7 +68,7 @@ impl Budget {
         let shared = (rest - threads * thread).min(4 * data + (1 << 20) + threads * least);
         let fitting = data.div_ceil(own.bytes / 2);
         let slabs =
-            (data / SLAB_BYTES).min(256).max(fitting).clamp(4 * threads, 2048).min(affordable);
+            (data / SLAB_BYTES).min(128).max(fitting).clamp(4 * threads, 2048).min(affordable);
         let block = (shared / (threads * (slabs + 3))).saturating_sub(PoolSize::OVERHEAD);
         let block = block.min(LONG_TRANSFER).min((data / (32 * threads * slabs)).max(8 << 10));
         let shared = PoolSize::new(shared, block, page, threads, slabs);
