@@ -6,10 +6,12 @@
 mod commands;
 mod console;
 mod destination;
+pub mod experiment;
 mod failure;
 pub mod generate;
 mod input;
 mod machine_args;
+pub mod report;
 
 use std::process::ExitCode;
 

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod check;
+mod experiment;
 mod generate;
 mod hardness;
 mod index;
@@ -43,6 +44,8 @@ enum Command {
     Generate(generate::Args),
     /// List the algorithms with their options, bounds and sources
     Algorithms(algorithms::Args),
+    /// Run a grid of parameters, and write results.csv and report.html
+    Experiment(experiment::Args),
     /// Write a direction join that has a result for each clique of a graph
     Hardness(hardness::Args),
     /// Print a completion script for a shell
@@ -60,6 +63,7 @@ impl CommandLine {
             Command::Info(args) => args.run(),
             Command::Check(args) => args.run(),
             Command::Generate(args) => args.run(),
+            Command::Experiment(args) => args.run(registry),
             Command::Hardness(args) => args.run(),
             Command::Algorithms(args) => args.run(registry),
             Command::Completions { shell } => {
