@@ -94,8 +94,12 @@ impl Spec {
     fn from_text(text: &str, quick: bool) -> Result<Self> {
         let mut table: Table = text.parse()?;
         let known = [&OTHER_KEYS[..], &OF_DATA, &OF_MACHINE].concat();
+        // An input is known if any query has it, whether or not `[quick]` applies.
+        let mut all_queries = table.get("query").map(queries).transpose()?.unwrap_or_default();
         if let Some(changes) = take::<Table>(&mut table, "quick")? {
             only_keys(&changes, &known).context("quick")?;
+            let more = changes.get("query").map(queries).transpose().context("quick")?;
+            all_queries.extend(more.into_iter().flatten());
             if quick {
                 overlay(&mut table, changes, 0);
             }
@@ -112,7 +116,7 @@ impl Spec {
             parameters.push(Parameter { column: key.into(), values });
         }
         for (name, input) in take::<Table>(&mut table, "inputs")?.unwrap_or_default() {
-            let own = input_parameters(&name, &input, &queries);
+            let own = input_parameters(&name, &input, &all_queries);
             parameters.extend(own.with_context(|| format!("inputs.{name}"))?);
         }
         let (mut contenders, mut options) = (Vec::new(), Vec::new());
