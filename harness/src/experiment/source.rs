@@ -47,7 +47,7 @@ impl Source {
             }
             Self::File { path, layer, geometry } => {
                 let (read, console) = (&ReadArgs::default(), Console { quiet: true });
-                let loader = Loader { read, temp_dir: None, console };
+                let loader = Loader { read, temp_dir: None, console, threads: 1 };
                 let needs = Needs { geometry: *geometry, ..Needs::default() };
                 Ok(loader.load(machine, &Self::input(path, layer), &needs)?.relation)
             }
