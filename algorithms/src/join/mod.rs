@@ -1,30 +1,29 @@
 //! The join algorithms, by family.
 
 mod backtrack;
+mod ceiling;
 mod direction;
 mod distribution;
 mod multiway;
+mod nested_loop;
+pub(crate) mod partition;
+pub(crate) mod rtree;
+mod star;
+mod tiles;
+
+pub use backtrack::Backtrack;
+pub use direction::{Side, Sweep};
+pub use distribution::{DistributionSweep, DominanceCount};
 pub use multiway::{
     ForwardChecking, IndirectFilter, JoinWindowReduction, MultilevelForwardChecking,
     MultiwayRTreeJoin, VariableOrder, WindowReduction,
 };
-
-pub use backtrack::Backtrack;
-mod ceiling;
-mod nested_loop;
-pub use direction::{Side, Sweep};
-pub use distribution::{DistributionSweep, DominanceCount};
 pub use nested_loop::NestedLoop;
-pub(crate) mod partition;
 pub use partition::{HashJoin, PartitionMergeJoin, SeededTreeJoin, SlotIndexJoin, Split};
-pub(crate) mod rtree;
 pub use rtree::{
     BreadthFirstJoin, BuildAndMatch, DepthFirstJoin, IndexNestedLoop, IndexOrder, IndexStore,
 };
-
-mod star;
 pub use star::{Star, StarConnection, Tree};
-mod tiles;
 pub use tiles::{Feed, Streamed, Tiles};
 
 use crate::Registry;
