@@ -7,7 +7,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use outcore_storage::{Stream, StreamWriter, sort};
-use outcore_theory::{Bound, Query, Record};
+use outcore_theory::{Bound, Edge, Predicate, Query, Record};
 
 use super::form::Form;
 use super::plan::{MIN_PAGES, Plan};
@@ -62,15 +62,16 @@ struct Step {
 /// The edges, each after all below it and right after one of those.
 fn steps(task: &Task) -> Vec<Step> {
     let query = &task.query;
-    let root = match task.goal {
-        Goal::CountBy(input) => input,
+    let root = match (task.goal, query.as_pair().and_then(Predicate::direction)) {
+        (Goal::CountBy(input), _) => input,
+        (_, Some(direction)) => usize::from(Form::best_points(direction) == Side::Left),
         _ => (0..query.relations()).max_by_key(|&at| query.edges_at(at).count()).unwrap_or(0),
     };
     let (depths, mut steps, mut waiting) = (query.steps_from(root), Vec::new(), Vec::new());
     let below = |parent: usize| {
         let edges =
             query.edges_at(parent).filter(|edge| depths[edge.other(parent)] > depths[parent]);
-        let step = |edge: &outcore_theory::Edge| {
+        let step = |edge: &Edge| {
             let child = edge.other(parent);
             let side = if child == edge.left { Side::Left } else { Side::Right };
             Some(Step { child, parent, form: Form::direction(edge.predicate.direction()?, side) })

@@ -113,6 +113,13 @@ impl Form {
         Self::of(tests(along.other()), tests(along)[0], false)
     }
 
+    /// The operand that is best as the points, if either will do: the inner one where one interval
+    /// must hold the other. A single wide point would otherwise lengthen every query's window.
+    pub(super) fn best_points(direction: Direction) -> Side {
+        let spans = Axis::BOTH.into_iter().any(|axis| direction.class(axis) == Class::Spans);
+        if spans { Side::Right } else { Side::Left }
+    }
+
     /// The pairs that intersect, and in which the point's west edge is the more eastern one. A
     /// tie goes to the left operand.
     pub(super) fn intersects(points: Side) -> Self {

@@ -26,17 +26,15 @@ struct Pass {
 }
 
 fn passes(task: &Task) -> Vec<Pass> {
-    let pass = |form, inputs: [usize; 2]| Pass {
-        form,
-        inputs,
-        plan: Plan::new(task, inputs.map(|at| task.inputs[at].len())),
+    let direction = task.query.as_pair().and_then(Predicate::direction);
+    let pass = |points: Side| {
+        let inputs = if points == Side::Left { [0, 1] } else { [1, 0] };
+        let form = direction.map_or(Form::intersects(points), |to| Form::direction(to, points));
+        Pass { form, inputs, plan: Plan::new(task, inputs.map(|at| task.inputs[at].len())) }
     };
-    match task.query.as_pair().and_then(Predicate::direction) {
-        Some(direction) => vec![pass(Form::direction(direction, Side::Left), [0, 1])],
-        None => vec![
-            pass(Form::intersects(Side::Left), [0, 1]),
-            pass(Form::intersects(Side::Right), [1, 0]),
-        ],
+    match direction {
+        Some(direction) => vec![pass(Form::best_points(direction))],
+        None => vec![pass(Side::Left), pass(Side::Right)],
     }
 }
 
