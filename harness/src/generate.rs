@@ -7,6 +7,8 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
+use crate::roads::Road;
+
 const CLUSTERS: u64 = 16;
 const CLUSTER_DEVIATION: f64 = 0.05;
 
@@ -23,6 +25,8 @@ pub enum Kind {
     Squares,
     /// Sides as in `uniform`, centres in 16 normal clusters that are the same for every seed
     Gaussian,
+    /// The segments of winding roads, half of them in 24 towns that are the same for every seed
+    Roads,
     /// Worst case: squares along the diagonal, in order
     Sorted,
     /// Worst case: each square inside the one before; ignores the density
@@ -46,6 +50,7 @@ pub fn rects(kind: Kind, count: u64, density: f64, seed: u64) -> impl Iterator<I
     let mut rng = Pcg64::seed_from_u64(seed);
     let area = density / count as f64;
     let side = area.sqrt();
+    let mut road = Road::new(area);
     (0..count).map(move |at| {
         let step = at as f64 / count as f64;
         let [x, y, u, v]: [f64; 4] = rng.random();
@@ -53,6 +58,7 @@ pub fn rects(kind: Kind, count: u64, density: f64, seed: u64) -> impl Iterator<I
             Kind::Uniform => ((x, y), 2.0 * side * u, 2.0 * side * v),
             Kind::Squares => ((x, y), side, side),
             Kind::Gaussian => (clustered(&mut rng), 2.0 * side * u, 2.0 * side * v),
+            Kind::Roads => return road.next_segment(&mut rng),
             Kind::Sorted => ((step, step), side, side),
             Kind::Nested => ((0.5, 0.5), 1.0 - step, 1.0 - step),
             Kind::Equal => ((0.5, 0.5), side, side),
@@ -63,12 +69,16 @@ pub fn rects(kind: Kind, count: u64, density: f64, seed: u64) -> impl Iterator<I
     })
 }
 
-/// The clusters' centres follow the R2 sequence, so relations of any two seeds overlap.
 fn clustered(rng: &mut Pcg64) -> (f64, f64) {
-    let cluster = rng.random_range(0..CLUSTERS) as f64;
-    let [x, y] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2].map(|step: f64| {
+    let [x, y] = cluster_centre(rng.random_range(0..CLUSTERS)).map(|centre| {
         let offset: f64 = rng.sample(StandardNormal);
-        0.1 + 0.8 * (0.5 + cluster * step).fract() + CLUSTER_DEVIATION * offset
+        centre + CLUSTER_DEVIATION * offset
     });
     (x, y)
+}
+
+/// The centres follow the R2 sequence, so relations of any two seeds overlap.
+pub(crate) fn cluster_centre(cluster: u64) -> [f64; 2] {
+    [0.754_877_666_246_692_7, 0.569_840_290_998_053_2]
+        .map(|step: f64| 0.1 + 0.8 * (0.5 + cluster as f64 * step).fract())
 }
