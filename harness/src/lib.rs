@@ -12,6 +12,7 @@ pub mod generate;
 mod input;
 mod machine_args;
 pub mod report;
+mod reproduce;
 mod roads;
 
 use std::process::ExitCode;

@@ -8,6 +8,7 @@ mod hardness;
 mod index;
 mod info;
 mod join;
+mod reproduce;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -42,6 +43,8 @@ enum Command {
     Check(check::Args),
     /// Write synthetic rectangles
     Generate(generate::Args),
+    /// Run the five papers' experiments, and judge their claims
+    Reproduce(reproduce::Args),
     /// List the algorithms with their options, bounds and sources
     Algorithms(algorithms::Args),
     /// Run a grid of parameters, and write results.csv and report.html
@@ -65,6 +68,7 @@ impl CommandLine {
             Command::Generate(args) => args.run(),
             Command::Experiment(args) => args.run(registry),
             Command::Hardness(args) => args.run(),
+            Command::Reproduce(args) => args.run(registry),
             Command::Algorithms(args) => args.run(registry),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
