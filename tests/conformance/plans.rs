@@ -2,7 +2,7 @@
 
 use outcore::index::rtree::Build;
 use outcore::plan::{Pairwise, Plan};
-use outcore::{Query, Rect};
+use outcore::{Predicate, Query, Rect};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
@@ -66,6 +66,27 @@ fn wide_tuples_of_which_no_bucket_fits() {
             let run = Setup::default().check(&variant, &case, &expected);
             let mut operators = run.details["operators"].as_array().unwrap().iter();
             assert!(operators.any(|each| each["overflows"].as_u64() > Some(0)), "{plan}");
+        }
+    }
+}
+
+#[test]
+fn deep_plans_with_as_many_slots_as_they_can_get_run_in_the_least_memory() {
+    let names = ["a", "b", "c", "d", "e", "f", "g", "h"];
+    let chain = names.windows(2).map(|pair| (pair[0], Predicate::Intersects, pair[1]));
+    let rng = &mut Pcg64::seed_from_u64(8);
+    let relations = names.map(|_| (0..1200).map(|_| on_grid(rng, 230, 7)).collect()).into();
+    let case = Case { query: Query::new(chain).unwrap(), relations };
+    let expected = Expected::of(&case);
+    assert!(expected.tuples.count > 100);
+    for plan in [
+        "hash(a, hash(b, hash(c, hash(d, hash(e, hash(f, dfrj(g, h)))))))",
+        "hash(dfrj(a, b), hash(dfrj(c, d), hash(dfrj(e, f), dfrj(g, h))))",
+        "sisj(h, sisj(a, sisj(g, sisj(b, sisj(f, sisj(c, dfrj(d, e)))))))",
+    ] {
+        for slots in [1, 1000] {
+            let algorithm = Box::new(Pairwise::default().slots(slots).plan(plan.parse().unwrap()));
+            Setup::default().check(&Variant { label: plan.into(), algorithm }, &case, &expected);
         }
     }
 }

@@ -170,7 +170,8 @@ impl Irs<'_> {
         let Irs { mut owners, sizes, .. } = irs;
         let (mut ends, mut end) = (Buffer::with_capacity(machine, sizes.len())?, 0);
         for slot in 0..sizes.len() as u32 {
-            for at in end..entries.len() {
+            let unplaced = end..entries.len();
+            for at in unplaced {
                 if owners[at] == slot {
                     owners.swap(at, end);
                     entries.swap(at, end);

@@ -41,7 +41,7 @@ struct Opened<'a> {
 
 enum Source<'a> {
     Input(usize),
-    Join(&'a Joint, Combiner, State<'a>),
+    Join(&'a Joint, Combiner, Box<State<'a>>),
 }
 
 enum State<'a> {
@@ -91,7 +91,7 @@ impl<'a> Pipeline<'a> {
         let sides =
             [0, 1].map(|at| Layout::new(self.graph, joint.sides[at].part.set, Some(keys[at])));
         let combiner = Combiner::new(&self.task.query, sides.each_ref(), &layout);
-        Ok(Opened { layout, source: Source::Join(joint, combiner, state) })
+        Ok(Opened { layout, source: Source::Join(joint, combiner, state.into()) })
     }
 
     /// Opens one side of an operator, and lets `consume` drain it.
@@ -123,7 +123,7 @@ impl<'a> Pipeline<'a> {
     fn drain(&self, opened: &Opened, above: Option<&Joint>, sink: &mut Sink) -> Result<()> {
         let (joint, combiner, state) = match &opened.source {
             Source::Input(input) => return self.stored(*input, |tuples| tuples.scan(sink)),
-            Source::Join(joint, combiner, state) => (*joint, combiner, state),
+            Source::Join(joint, combiner, state) => (*joint, combiner, &**state),
         };
         self.book(above);
         let mut tuple = Buffer::filled(&self.task.machine, opened.layout.width(), 0)?;
