@@ -36,6 +36,8 @@ pub(super) struct Tile {
     batch: Vec<u64>,
     /// The length at which the batch goes out.
     full: usize,
+    /// The count beyond which the task has no interest in more.
+    enough: u128,
 }
 
 impl Tile {
@@ -54,6 +56,7 @@ impl Tile {
             rows: vec![0; inputs],
             batch: Vec::with_capacity(full + inputs.max(3)),
             full,
+            enough: limit.unwrap_or(u128::MAX),
         }
     }
 
@@ -142,10 +145,15 @@ impl Tile {
             } else if is_last {
                 self.find(child) as u128
             } else {
-                (0..self.find(child)).fold(0, |sum: u128, nth| {
+                let mut sum = 0u128;
+                for nth in 0..self.find(child) {
                     self.bind(child, nth);
-                    sum.saturating_add(self.count(child))
-                })
+                    sum = sum.saturating_add(self.count(child));
+                    if sum >= self.enough {
+                        break;
+                    }
+                }
+                sum
             };
             if ways == 0 {
                 return 0;
