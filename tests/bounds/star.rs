@@ -289,15 +289,44 @@ fn the_centre_brings_another_attribute_to_an_arm() {
 fn auto_recognises_the_shape() {
     let machine = machine(4096, 256);
     let input = Relation::from_rects(&machine, squares(2000, 0.5, 1)).unwrap();
+    let path = |conditions: usize| {
+        let links = (0..conditions).map(|at| format!("r{at} intersects r{}", at + 1));
+        links.collect::<Vec<_>>().join(" and ")
+    };
     for (query, expected) in [
         ("a E b and c N b", "star"),
         ("a E b and c N b and c W d and e S d", "star-connection"),
         ("a E b and c N b and c W d and e S d and e NE f", "tree"),
         ("a E b and c N b and c NW a", "backtrack"),
+        (&path(6)[..], "tiles"),
+        (&path(7)[..], "tree"),
+        (&(path(6) + " and r6 N s")[..], "tree"),
+        (&(path(7) + " and r7 intersects r0")[..], "tiles"),
     ] {
         let query: Query = query.parse().unwrap();
         let plan =
             Join::new(&query, vec![&input; query.relations()]).explain(outcore::Goal::Tuples);
         assert_eq!(plan.unwrap().split(':').next(), Some(expected), "{query}");
     }
+}
+
+#[test]
+fn auto_meets_no_dead_ends_on_a_long_chain_of_few_rows() {
+    // A search would go through 3^39 partial tuples.
+    let step = |at: usize| vec![Rect::point(at as f64, at as f64); 3];
+    let mut steps: Vec<_> = (0..39).map(step).collect();
+    steps.push(step(0));
+    let join = Join::new(chain(40), &load(&machine(4096, 256), &steps));
+    assert!(join.explain(outcore::Goal::Tuples).unwrap().starts_with("tree:"));
+    assert_eq!(list(join).unwrap().results, 0);
+}
+
+#[test]
+fn a_limit_ends_a_count_within_one_record() {
+    let name = |at: usize| format!("r{}", at % 30);
+    let ring = (0..30).map(|at| (name(at), outcore::Predicate::Intersects, name(at + 1)));
+    let points = load(&machine(4096, 1024), &[vec![Rect::point(1.0, 1.0); 10]]);
+    let join = Join::new(Query::new(ring).unwrap(), vec![&points[0]; 30]);
+    let run = join.limit(25).count().unwrap();
+    assert_eq!((run.results, &run.algorithm[..]), (25, "tiles"));
 }

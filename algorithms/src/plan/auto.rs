@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
-use outcore_theory::Bound;
+use outcore_theory::{Bound, Query};
 
+use crate::join::Tiles;
 use crate::{
     About, Access, Algorithm, Choice, Error, Estimate, Outcome, Output, Registry, Result, Task,
 };
@@ -14,6 +15,8 @@ const BYTES_PER_STEP: f64 = 2.0;
 const BUILD_STEPS: f64 = 200.0;
 /// The steps that listing a matching pair takes.
 const PAIR_STEPS: f64 = 3.0;
+/// From so many relations on, a tree is worth the overhead of an algorithm without dead ends.
+const LARGE_TREE: usize = 8;
 
 /// Hands each task to the algorithm that expects to be fastest at it.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +29,13 @@ impl Auto {
     /// An `auto` that chooses from this registry.
     pub fn among(registry: Registry) -> Self {
         Self { registry: Some(registry) }
+    }
+
+    /// Whether inputs that are not yet on the device had best be
+    /// [`Streamed`](crate::join::Streamed) for this query.
+    pub fn would_stream(query: &Query) -> bool {
+        let tiles = Tiles::default();
+        tiles.accepts(query).is_ok() && !may_explode(&tiles, query)
     }
 }
 
@@ -51,12 +61,16 @@ impl Algorithm for Auto {
             }
         }
         // If none fits, the one that lacks the least memory gets to say how much it needs.
-        offers.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.abs().total_cmp(&b.1.abs())));
+        offers.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        offers.sort_by_key(|offer| (offer.0, may_explode(&*offer.3, &task.query)));
         let mut reason =
             "auto chose the least estimated cost, preparing the inputs included:\n".to_owned();
         for (lacking, cost, Estimate { ios, steps, .. }, algorithm) in &offers {
             let name = algorithm.about().name;
             let _ = match lacking {
+                0 if may_explode(&**algorithm, &task.query) => {
+                    writeln!(reason, "  {name:<20} can take exponential time on this tree")
+                }
                 0 => writeln!(
                     reason,
                     "  {name:<20} cost {cost:.2e}: {ios:.2e} I/Os, {steps:.2e} steps"
@@ -78,6 +92,20 @@ impl Algorithm for Auto {
             _ => Bound::new("no algorithm runs", 0.0),
         }
     }
+}
+
+/// Whether the query is a large tree on which the algorithm goes through partial tuples one by one.
+/// Those can be exponentially many even if there is no result, and no estimate sees that.
+fn may_explode(algorithm: &dyn Algorithm, query: &Query) -> bool {
+    let count = query.relations();
+    let is_star = || (0..count).any(|at| query.edges_at(at).count() + 1 == count);
+    count >= LARGE_TREE
+        && query.is_tree()
+        && match algorithm.about().name {
+            "nested-loop" | "wr" | "pairwise" => true,
+            "tiles" | "backtrack" => !is_star(),
+            _ => false,
+        }
 }
 
 fn nobody() -> Error {

@@ -112,3 +112,13 @@ fn the_registry_the_plan_and_completions_are_shown() {
     assert!(scene.ok(&format!("{WEST} --explain")).contains("auto chose"));
     assert!(scene.ok("completions bash").contains("--count-by"));
 }
+
+#[test]
+fn a_long_chain_is_counted_without_following_every_path() {
+    let scene = Scene::new();
+    scene.write("p.csv", &format!("x,y\n{}", "1,1\n".repeat(10)));
+    let links: Vec<_> = (1..30).map(|at| format!("r{} intersects r{at}", at - 1)).collect();
+    let files: String = (0..30).map(|at| format!(" r{at}=p.csv")).collect();
+    let count = scene.ok(&format!(r#"join "{}"{files} --count"#, links.join(" and ")));
+    assert_eq!(count, format!("{}\n", 10_u128.pow(30)));
+}

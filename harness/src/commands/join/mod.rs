@@ -13,6 +13,7 @@ use std::time::Instant;
 use anyhow::Result;
 use outcore_algorithms::index::rtree::Build;
 use outcore_algorithms::join::{Streamed, Tiles};
+use outcore_algorithms::plan::Auto;
 use outcore_algorithms::{Algorithm, Goal, Join, Registry, Run};
 use outcore_formats::WriteOptions;
 use outcore_theory::Query;
@@ -205,11 +206,10 @@ impl Args {
         Ok(algorithm)
     }
 
-    /// `auto` reads files straight into `tiles` where that can run the query. A named algorithm
+    /// `auto` reads files straight into `tiles` where that suits the query. A named algorithm
     /// begins with its inputs on the device.
     fn tiles_for(&self, query: &Query) -> Option<Tiles> {
-        let may_stream = self.is_auto() && !self.explain;
-        Some(Tiles::default()).filter(|tiles| may_stream && tiles.accepts(query).is_ok())
+        (self.is_auto() && !self.explain && Auto::would_stream(query)).then(Tiles::default)
     }
 
     fn goal(&self, query: &Query) -> Result<Goal> {
