@@ -7,6 +7,7 @@
 use crate::device::os;
 use crate::pool::{Key, Pool};
 use crate::space::Space;
+use crate::trace::Tap;
 use crate::{Bytes, Error, Machine, Result};
 
 /// A price in bytes for each item beyond the first `free`.
@@ -40,6 +41,7 @@ pub(crate) struct State {
     pub(crate) pool: Pool,
     pub(crate) space: Space,
     pub(crate) peak: usize,
+    pub(crate) tap: Option<Box<Tap>>,
     page_size: usize,
     memory: usize,
     reserved: usize,
@@ -49,7 +51,16 @@ pub(crate) struct State {
 impl State {
     pub(crate) fn new(pool: Pool, page_size: usize, memory: usize) -> Self {
         let space = Space::default();
-        Self { pool, space, peak: 0, page_size, memory, reserved: 0, freed_since_trim: 0 }
+        Self {
+            pool,
+            space,
+            peak: 0,
+            tap: None,
+            page_size,
+            memory,
+            reserved: 0,
+            freed_since_trim: 0,
+        }
     }
 
     /// What the pool may have.
@@ -95,6 +106,9 @@ impl State {
 
     /// The frame of a page. On a miss the page is read only if `load` is set.
     pub(crate) fn fetch(&mut self, key: Key, load: bool) -> Result<usize> {
+        if self.tap.is_some() {
+            self.trace(key, load)?;
+        }
         if let Some(frame) = self.pool.find(key) {
             self.pool.touch(frame);
             return Ok(frame);
@@ -107,6 +121,13 @@ impl State {
         }
         self.pool.occupy(frame, key);
         Ok(frame)
+    }
+
+    #[cold]
+    fn trace(&mut self, key: Key, load: bool) -> Result<()> {
+        let frames = Bookkeeping::FRAMES.fitting(self.available(), self.page_size);
+        let page = (key, self.space.files[key.0].serial);
+        self.tap.iter_mut().try_for_each(|tap| tap.request(&self.pool, frames, page, load))
     }
 
     fn spare_frame(&mut self) -> Result<usize> {

@@ -66,6 +66,14 @@ pub enum Error {
         /// The page's number.
         page: u64,
     },
+    /// A trace cannot be recorded or understood.
+    #[error("{file}: {cause}")]
+    Trace {
+        /// The trace's file.
+        file: String,
+        /// What is wrong.
+        cause: String,
+    },
     /// A page beyond the end of its file was asked for.
     #[error("{file} has {pages} pages, so there is no page {page}")]
     NoSuchPage {

@@ -37,6 +37,7 @@ mod queue;
 mod sort;
 mod space;
 mod stream;
+mod trace;
 mod volume;
 
 pub use arena::Arena;
@@ -55,3 +56,4 @@ pub use pool::Policy;
 pub use queue::PriorityQueue;
 pub use sort::{Sorted, Sorter, sort};
 pub use stream::{Stream, StreamReader, StreamWriter};
+pub use trace::{Misses, Replay, TraceRecorder};

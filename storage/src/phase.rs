@@ -1,6 +1,8 @@
 //! Named, nested spans of a run, each with its own counts.
 
 use std::ops::{Deref, Sub};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use crate::{Io, Machine};
@@ -91,12 +93,28 @@ pub(crate) struct Ledger {
     accounts: Vec<Account>,
     current: usize,
     since: (Io, Instant),
+    watched: Option<(String, Arc<AtomicBool>)>,
 }
 
 impl Ledger {
     pub(crate) fn new() -> Self {
         let since = (Io::default(), Instant::now());
-        Self { accounts: vec![Account::default()], current: 0, since }
+        Self { accounts: vec![Account::default()], current: 0, since, watched: None }
+    }
+
+    /// Keeps a flag set while the top-level phase of a name, or a part of it, is current.
+    pub(crate) fn watch(&mut self, watched: Option<(String, Arc<AtomicBool>)>) {
+        self.watched = watched;
+        self.signal();
+    }
+
+    fn signal(&self) {
+        let Some((name, flag)) = &self.watched else { return };
+        let mut top = &self.accounts[self.current];
+        while top.parent != 0 {
+            top = &self.accounts[top.parent];
+        }
+        flag.store(top.name == *name, Relaxed);
     }
 
     fn switch(&mut self, to: usize, now: Io) {
@@ -106,6 +124,7 @@ impl Ledger {
         account.seconds += (instant - self.since.1).as_secs_f64();
         self.since = (now, instant);
         self.current = to;
+        self.signal();
     }
 
     /// Returns the account to go back to.

@@ -28,6 +28,8 @@ pub(crate) type FileId = usize;
 pub(crate) struct FileTable {
     pub(crate) volume: Arc<Volume>,
     pub(crate) pages: u64,
+    /// Unlike a [`FileId`], it is not used again, so a trace can tell files apart.
+    pub(crate) serial: u32,
     /// Where each extent begins on the volume. A sealed file has its volume to itself, and none.
     extents: Vec<u64>,
 }
@@ -57,11 +59,13 @@ pub(crate) struct Space {
     /// Gaps on the scratch volume, start to length. None touches another, or `end`.
     gaps: BTreeMap<u64, u64>,
     pub(crate) end: u64,
+    opened: u32,
 }
 
 impl Space {
     pub(crate) fn open(&mut self, volume: Arc<Volume>, pages: u64) -> FileId {
-        self.files.insert(FileTable { volume, pages, extents: Vec::new() })
+        self.opened = self.opened.wrapping_add(1);
+        self.files.insert(FileTable { volume, pages, serial: self.opened, extents: Vec::new() })
     }
 
     pub(crate) fn close(&mut self, file: FileId) {

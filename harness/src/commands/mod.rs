@@ -9,6 +9,7 @@ mod index;
 mod info;
 mod join;
 mod reproduce;
+mod trace;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -49,6 +50,8 @@ enum Command {
     Algorithms(algorithms::Args),
     /// Run a grid of parameters, and write results.csv and report.html
     Experiment(experiment::Args),
+    /// Replay a trace under LRU and optimal replacement, for every memory size
+    Trace(trace::Args),
     /// Write a direction join that has a result for each clique of a graph
     Hardness(hardness::Args),
     /// Print a completion script for a shell
@@ -67,6 +70,7 @@ impl CommandLine {
             Command::Check(args) => args.run(),
             Command::Generate(args) => args.run(),
             Command::Experiment(args) => args.run(registry),
+            Command::Trace(args) => args.run(),
             Command::Hardness(args) => args.run(),
             Command::Reproduce(args) => args.run(registry),
             Command::Algorithms(args) => args.run(registry),

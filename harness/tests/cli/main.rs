@@ -1,6 +1,7 @@
 //! The binary, as a user calls it.
 
 mod audit;
+mod experiments;
 mod faults;
 mod hardness;
 mod indexes;
@@ -8,3 +9,4 @@ mod joining;
 mod mistakes;
 mod real_layers;
 mod scene;
+mod traces;

@@ -60,7 +60,7 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
-    fn is_held(&self) -> bool {
+    pub(crate) fn is_held(&self) -> bool {
         Arc::strong_count(&self.bytes) > 1
     }
 }

@@ -3,6 +3,7 @@
 mod devices;
 mod pool;
 mod sorting;
+mod traces;
 
 use outcore_storage::{DeviceKind, Machine, MachineBuilder};
 use proptest::test_runner::{Config, RngSeed};

@@ -16,6 +16,7 @@ use outcore_algorithms::join::{Streamed, Tiles};
 use outcore_algorithms::plan::Auto;
 use outcore_algorithms::{Algorithm, Goal, Join, Registry, Run};
 use outcore_formats::WriteOptions;
+use outcore_storage::TraceRecorder;
 use outcore_theory::Query;
 
 use crate::console::Console;
@@ -65,7 +66,7 @@ pub(super) struct Args {
     #[arg(long)]
     ignore_crs: bool,
     /// Print the plan with its estimates, and stop
-    #[arg(long, conflicts_with_all = ["output", "stats"])]
+    #[arg(long, conflicts_with_all = ["output", "stats", "trace"])]
     explain: bool,
 
     /// Print only the number of results
@@ -86,6 +87,9 @@ pub(super) struct Args {
     /// Write the counts, phases and bound there as JSON
     #[arg(long, help_heading = "Output", value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Write the join's page requests there, for `outcore trace`
+    #[arg(long, help_heading = "Output", value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// In CSV, don't guard text that starts like a spreadsheet formula
     #[arg(long, help_heading = "Output")]
     raw_text: bool,
@@ -107,7 +111,7 @@ impl Args {
         self.read.check(&inputs)?;
         let paths: Vec<_> = inputs.iter().map(|input| input.path.as_path()).collect();
         keep_apart(
-            [&self.output, &self.stats].into_iter().flatten().map(PathBuf::as_path),
+            [&self.output, &self.stats, &self.trace].into_iter().flatten().map(PathBuf::as_path),
             &paths,
         )?;
         let format = Destination::format(self.output.as_deref())?;
@@ -121,6 +125,8 @@ impl Args {
 
         let machine = self.machine.builder(Input::page_size(&inputs)?).build()?;
         machine.require_pages(algorithm.min_pages(&query), algorithm.about().name)?;
+        let record = |path| TraceRecorder::start(&machine, path, "join");
+        let trace = self.trace.as_deref().map(record).transpose()?;
         let temp_dir = self.machine.temp_dir.as_deref();
         let loader = Loader {
             read: &self.read,
@@ -178,6 +184,7 @@ impl Args {
             stats.write_all((serde_json::to_string_pretty(&run)? + "\n").as_bytes())?;
             stats.commit()?;
         }
+        trace.map(TraceRecorder::finish).transpose()?;
         out.commit()?;
         self.console.tell(summary(&run));
         Ok(())
