@@ -31,3 +31,7 @@ pub fn command_line(registry: &Registry) -> ExitCode {
         Err(error) => failure::report(&error),
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/tutorial.md")]
+struct Tutorial;
