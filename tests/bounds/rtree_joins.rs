@@ -78,6 +78,19 @@ fn the_default_combination_beats_dfrj_and_the_papers_two_at_every_memory() {
 }
 
 #[test]
+fn the_default_does_not_turn_to_the_order_by_sum_before_that_has_room() {
+    let inputs = trees(4096, [30_000, 30_000]);
+    let runs = [44, 48, 52, 56, 60, 64, 72].map(|pages| {
+        let run = count(&BreadthFirstJoin::default(), &inputs, pages);
+        let as_found = count(&bfrj(IndexOrder::None, IndexStore::Disk, true), &inputs, pages);
+        let (ios, other) = (run.io.total(), as_found.io.total());
+        assert!(ios <= other, "{pages} pages: {ios} against {other}");
+        run
+    });
+    assert!(runs[0].details["order"] != "sum" && runs[6].details["order"] == "sum");
+}
+
+#[test]
 fn each_optimisation_of_dfrj_saves_what_it_is_for() {
     let inputs = trees(4096, [20_000, 20_000]);
     let all = DepthFirstJoin::default();

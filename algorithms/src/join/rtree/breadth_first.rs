@@ -24,6 +24,11 @@ use super::{TREE_JOIN_PAGES, local_predicate, nodes_of, predicate_of, trees_of};
 use crate::index::rtree::MaxInfo;
 use crate::{About, Access, Algorithm, Outcome, Output, Result, Setting, Task};
 
+/// How much more than the estimate the order by sum must have. The estimate takes leaves to tile
+/// the plane, but Hilbert-packed ones overlap. With a fifth too little memory that order reads
+/// twice as much, while the order as found costs only a few percent more where both would do.
+const MARGIN: f64 = 1.3;
+
 /// The breadth-first R-tree join, `bfrj`. What is not set is chosen by M and the estimated size
 /// of the join index.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,7 +68,7 @@ impl BreadthFirstJoin {
         let pairs = a.leaf_pairs(&b, reach);
         let index = pairs * size_of::<Pair>() as f64 / task.machine.page_size() as f64;
         let (pages, band) = (task.pages() as f64, a.band(reach) + b.band(reach));
-        let fits = index <= pages * 2.0 / 3.0 && pages - index >= band;
+        let fits = index <= pages * 2.0 / 3.0 && (index + band) * MARGIN <= pages;
         let store = self.store.unwrap_or(if fits { IndexStore::Memory } else { IndexStore::Disk });
         let order = self.order.unwrap_or(match store {
             IndexStore::Memory if fits => IndexOrder::Sum,
