@@ -238,7 +238,7 @@ fn require_page_size(file: &PageFile, found: usize) -> Result<()> {
     }
     let cause = format!(
         "its page size is {found}, but this run's is {wanted}; all indexes of a run must have \
-         the run's page size, so use {found}, or build this one again with {wanted}"
+         the run's page size, so use {found}, or index its source again with {wanted}"
     );
     Err(refusal(file.name(), cause))
 }
