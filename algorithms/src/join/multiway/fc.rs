@@ -10,7 +10,7 @@ use outcore_theory::{Bound, Query, Record};
 use super::domains::{Domains, Place, Room};
 use super::graph::Graph;
 use super::order::{Order, VariableOrder};
-use super::{CLIQUE_PAPER, has_empty_input};
+use super::{from_clique_paper, has_empty_input};
 use crate::index::rtree::Entry;
 use crate::{About, Access, Algorithm, Error, Outcome, Output, Result, Task};
 
@@ -32,17 +32,12 @@ impl ForwardChecking {
 
 impl Algorithm for ForwardChecking {
     fn about(&self) -> About {
-        About::new("fc", "forward checking with all inputs in memory; any query")
-            .source(CLIQUE_PAPER)
-            .bound(FORMULA)
-            .option(VariableOrder::setting())
+        let summary = "forward checking with all inputs in memory; any query";
+        from_clique_paper("fc", summary, FORMULA)
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        match key {
-            "order" => VariableOrder::parse(value).map(|order| self.order = order),
-            _ => Err(self.about().unknown(key)),
-        }
+        self.order.set(&self.about(), key, value)
     }
 
     fn min_pages(&self, _: &Query) -> usize {

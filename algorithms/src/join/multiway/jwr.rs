@@ -13,7 +13,7 @@ use outcore_theory::{Bound, Edge, Query};
 use super::graph::Graph;
 use super::order::Order;
 use super::windows::{self, Windows};
-use super::{CLIQUE_PAPER, VariableOrder, has_empty_input};
+use super::{VariableOrder, from_clique_paper, has_empty_input};
 use crate::index::rtree::MaxInfo;
 use crate::join::DepthFirstJoin;
 use crate::join::rtree::{Subtree, TREE_JOIN_PAGES};
@@ -37,10 +37,8 @@ impl JoinWindowReduction {
 
 impl Algorithm for JoinWindowReduction {
     fn about(&self) -> About {
-        About::new("jwr", "a join of two R-trees, then window reduction; not only directions")
-            .source(CLIQUE_PAPER)
-            .bound(FORMULA)
-            .option(VariableOrder::setting())
+        let summary = "a join of two R-trees, then window reduction; not only directions";
+        from_clique_paper("jwr", summary, FORMULA)
     }
 
     fn accepts(&self, query: &Query) -> Result<(), String> {
@@ -48,10 +46,7 @@ impl Algorithm for JoinWindowReduction {
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        match key {
-            "order" => VariableOrder::parse(value).map(|order| self.order = order),
-            _ => Err(self.about().unknown(key)),
-        }
+        self.order.set(&self.about(), key, value)
     }
 
     fn min_pages(&self, query: &Query) -> usize {

@@ -8,7 +8,7 @@ use outcore_theory::{Bound, Query};
 
 use super::graph::Graph;
 use super::traversal::{self, Search, Traversal};
-use super::{CLIQUE_PAPER, IndirectFilter, VariableOrder, has_empty_input};
+use super::{IndirectFilter, VariableOrder, from_clique_paper, has_empty_input};
 use crate::index::rtree::MaxInfo;
 use crate::{About, Access, Algorithm, Outcome, Output, Result, Task};
 
@@ -28,17 +28,12 @@ impl MultilevelForwardChecking {
 
 impl Algorithm for MultilevelForwardChecking {
     fn about(&self) -> About {
-        About::new("mfc", "forward checking on each level of the R-trees; any query")
-            .source(CLIQUE_PAPER)
-            .bound(traversal::FORMULA)
-            .option(VariableOrder::setting())
+        let summary = "forward checking on each level of the R-trees; any query";
+        from_clique_paper("mfc", summary, traversal::FORMULA)
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        match key {
-            "order" => VariableOrder::parse(value).map(|order| self.order = order),
-            _ => Err(self.about().unknown(key)),
-        }
+        self.order.set(&self.about(), key, value)
     }
 
     fn min_pages(&self, query: &Query) -> usize {

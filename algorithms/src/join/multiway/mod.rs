@@ -30,9 +30,15 @@ pub use order::VariableOrder;
 pub use wr::WindowReduction;
 
 use crate::index::rtree::RTree;
-use crate::{Result, Task};
+use crate::{About, Result, Task};
 
-const CLIQUE_PAPER: &str = "Mamoulis and Papadias 1998";
+/// The entry of an algorithm of Mamoulis and Papadias, whose one option is its [`VariableOrder`].
+fn from_clique_paper(name: &'static str, summary: &'static str, bound: &'static str) -> About {
+    About::new(name, summary)
+        .source("Mamoulis and Papadias 1998")
+        .bound(bound)
+        .option(VariableOrder::setting())
+}
 
 fn trees(task: &Task) -> Result<Vec<&RTree>> {
     (0..task.inputs.len()).map(|input| task.tree(input)).collect()

@@ -3,7 +3,7 @@
 use outcore_theory::Record;
 
 use super::graph::Graph;
-use crate::{Access, Output, Result, Setting, Task};
+use crate::{About, Access, Output, Result, Setting, Task};
 
 /// How many pages of records an input's density is judged from.
 const SAMPLES: u64 = 4;
@@ -28,8 +28,13 @@ impl VariableOrder {
         Setting::choice("order", &["query", "density"], help)
     }
 
-    pub(super) fn parse(value: &str) -> Result<Self> {
-        Setting::pick("order", value, &[("query", Self::Query), ("density", Self::Density)])
+    /// Sets an option of an algorithm that has no other than this.
+    pub(super) fn set(&mut self, about: &About, key: &str, value: &str) -> Result<()> {
+        if key != "order" {
+            return Err(about.unknown(key));
+        }
+        *self = Setting::pick(key, value, &[("query", Self::Query), ("density", Self::Density)])?;
+        Ok(())
     }
 
     /// The order for a task whose inputs are read in this form, and of which none is empty.

@@ -9,7 +9,7 @@ use outcore_theory::{Axis, Bound, Edge, Query, Rect};
 use super::graph::Graph;
 use super::order::Order;
 use super::windows::{self, Windows};
-use super::{CLIQUE_PAPER, VariableOrder, has_empty_input};
+use super::{VariableOrder, from_clique_paper, has_empty_input};
 use crate::index::rtree::MaxInfo;
 use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Task};
 
@@ -34,17 +34,12 @@ impl WindowReduction {
 
 impl Algorithm for WindowReduction {
     fn about(&self) -> About {
-        About::new("wr", "window reduction: nested window queries on R-trees; any query")
-            .source(CLIQUE_PAPER)
-            .bound(FORMULA)
-            .option(VariableOrder::setting())
+        let summary = "window reduction: nested window queries on R-trees; any query";
+        from_clique_paper("wr", summary, FORMULA)
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        match key {
-            "order" => VariableOrder::parse(value).map(|order| self.order = order),
-            _ => Err(self.about().unknown(key)),
-        }
+        self.order.set(&self.about(), key, value)
     }
 
     fn min_pages(&self, query: &Query) -> usize {
