@@ -1,7 +1,7 @@
 //! Declared coordinate systems, and whether two are the same.
 //!
 //! Nothing is ever reprojected, so there is no need for a database of systems: an authority's
-//! code decides, and failing that the name and the projection's parameters.
+//! code decides, and failing that the name, or the datum and the projection.
 
 use std::fmt;
 
@@ -18,6 +18,12 @@ pub struct Crs {
     name: String,
     /// The projection's parameters other than 0, in ascending order.
     parameters: Vec<f64>,
+    /// The plain names of the geographic system that is projected, and of its datum.
+    base: [String; 2],
+    /// The first word of the projection's name, in lower case.
+    method: String,
+    /// The coordinates' unit, in metres if they are projected.
+    unit: f64,
 }
 
 impl Crs {
@@ -31,6 +37,9 @@ impl Crs {
             code: None,
             name: String::new(),
             parameters: vec![],
+            base: Default::default(),
+            method: String::new(),
+            unit: 1.0,
         };
         match serde_json::from_str(definition) {
             Ok(Json::Null) => return None,
@@ -55,6 +64,15 @@ impl Crs {
         Some(crs)
     }
 
+    /// The system of a code. Its WKT is kept if that bears the code too, since a `.prj` file has
+    /// no code to compare.
+    #[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
+    pub(crate) fn coded(code: &str, wkt: &str) -> Option<Self> {
+        let bare = Self::parse(code)?;
+        let full = Self::parse(wkt).filter(|full| full.code.is_some() && full.code == bare.code);
+        full.or(Some(bare))
+    }
+
     /// The declaration as the file gave it. [`parse`](Self::parse) reads it back.
     pub fn definition(&self) -> &str {
         &self.definition
@@ -73,8 +91,14 @@ impl Crs {
         // Beside a code, the name is an official one. Otherwise anyone may have chosen it.
         let official = self.code.is_some() || other.code.is_some();
         let described = !name.is_empty() || !self.parameters.is_empty();
+        let same_projection = same_parameters
+            && self.method == other.method
+            && (self.method.is_empty() || close((&self.unit, &other.unit)));
+        let same_base = !self.method.is_empty()
+            && self.base.iter().zip(&other.base).any(|(a, b)| !a.is_empty() && a == b);
         self.definition == other.definition
-            || (described && name == plain_name(&other.name) && (official || same_parameters))
+            || (same_projection && same_base)
+            || (described && name == plain_name(&other.name) && (official || same_projection))
     }
 
     fn read_projjson(&mut self, json: &Json) {
@@ -86,9 +110,15 @@ impl Crs {
             .map(|authority| format!("{authority}:{}", id["code"].to_string().trim_matches('"')));
         let parameters = json["conversion"]["parameters"].as_array().into_iter().flatten();
         self.parameters = parameters.filter_map(|parameter| parameter["value"].as_f64()).collect();
+        let [base, datum, method] =
+            [&json["base_crs"], &json["base_crs"]["datum"], &json["conversion"]["method"]]
+                .map(|part| part["name"].as_str().unwrap_or_default());
+        (self.base, self.method) = ([plain_name(base), plain_datum(datum)], plain_method(method));
+        let unit = &json["coordinate_system"]["axis"][0]["unit"];
+        self.unit = unit["conversion_factor"].as_f64().unwrap_or(1.0);
     }
 
-    /// Picks the name, the outermost identifier and the parameters out of the text.
+    /// Picks the name, the outermost identifier, the datum and the projection out of the text.
     fn read_wkt(&mut self, wkt: &str) {
         // Split at quotes, even pieces are syntax and odd ones are names.
         let pieces: Vec<&str> = wkt.split('"').collect();
@@ -107,6 +137,11 @@ impl Crs {
                         Some(format!("{}:{}", piece(at + 1), code.unwrap_or(piece(at + 3))));
                 }
                 "PARAMETER[" => self.parameters.extend(number_in(at + 2).parse::<f64>()),
+                "GEOGCS[" | "BASEGEOGCRS[" => self.base[0] = plain_name(piece(at + 1)),
+                "DATUM[" => self.base[1] = plain_datum(piece(at + 1)),
+                "PROJECTION[" | "METHOD[" => self.method = plain_method(piece(at + 1)),
+                // The coordinates' unit comes last.
+                "UNIT[" | "LENGTHUNIT[" => self.unit = number_in(at + 2).parse().unwrap_or(1.0),
                 _ => {}
             }
         }
@@ -144,6 +179,16 @@ fn plain_name(name: &str) -> String {
         .iter()
         .fold(name, |name, datum| name.replace(&format!("{datum}19"), datum));
     if matches!(name.as_str(), "unknown" | "unnamed") { String::new() } else { name }
+}
+
+/// ESRI's `D_North_American_1983` is EPSG's `North American Datum 1983`.
+fn plain_datum(name: &str) -> String {
+    plain_name(&name.strip_prefix("D_").unwrap_or(name).replace("Datum", ""))
+}
+
+/// ESRI and EPSG agree on the first word, but for Gauss-Krüger, which is transverse Mercator.
+fn plain_method(name: &str) -> String {
+    name.split([' ', '_']).next().unwrap_or_default().to_lowercase().replace("gauss", "transverse")
 }
 
 /// The codes of common systems, for `.prj` files, which give none.

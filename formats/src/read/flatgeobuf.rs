@@ -80,7 +80,10 @@ fn crs(header: &Header) -> Option<Crs> {
     let crs = header.crs()?;
     let number = (crs.code() > 0).then(|| crs.code().to_string());
     match number.as_deref().or(crs.code_string()) {
-        Some(code) => Crs::parse(&format!("{}:{code}", crs.org().unwrap_or("EPSG"))),
+        Some(code) => {
+            let code = format!("{}:{code}", crs.org().unwrap_or("EPSG"));
+            Crs::coded(&code, crs.wkt().unwrap_or_default())
+        }
         None => Crs::parse(crs.wkt()?),
     }
 }

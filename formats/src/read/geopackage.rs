@@ -116,7 +116,7 @@ impl Layer {
             // The standard reserves these two for undefined systems.
             _ if matches!(self.srs, -1 | 0) => None,
             "NONE" | "GDAL" | "" => Crs::parse(&definition),
-            authority => Crs::parse(&format!("{authority}:{code}")),
+            authority => Crs::coded(&format!("{authority}:{code}"), &definition),
         }
     }
 

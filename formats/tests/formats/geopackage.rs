@@ -1,7 +1,9 @@
 //! GeoPackage.
 
+use outcore_formats::Crs;
 use rusqlite::{Connection, params};
 
+use crate::crs::{ESRI, WKT_1};
 use crate::fixture::{Sample, defaults, point, wkb_point};
 
 fn blob(flags: u8, envelope: usize, x: f64, y: f64) -> Vec<u8> {
@@ -58,4 +60,15 @@ fn one_of_several_layers_must_be_chosen() {
     sample.assert_refused(defaults().layer("pipes"), "no layer \"pipes\"");
     assert_eq!(sample.read_with(defaults().layer("pumps")).summary.rows, 3);
     package(&[]).assert_refused(defaults(), "no layer with geometry");
+}
+
+#[test]
+fn the_definition_beside_a_code_is_compared_with_a_prj_file() {
+    let sample = package(&["wells"]);
+    let editor = Connection::open(&sample.path).unwrap();
+    let matches = || sample.read().summary.crs.unwrap().same_as(&Crs::parse(ESRI).unwrap());
+    editor.execute("UPDATE gpkg_spatial_ref_sys SET definition = ?1", [WKT_1]).unwrap();
+    assert!(!matches(), "the code 27700 outranks a definition that disagrees");
+    editor.execute("UPDATE gpkg_spatial_ref_sys SET organization_coordsys_id = 5070", []).unwrap();
+    assert!(matches());
 }

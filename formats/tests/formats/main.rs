@@ -3,6 +3,7 @@
 mod boxes;
 mod containers;
 mod corpus;
+mod crs;
 mod damage;
 mod fixture;
 mod flatgeobuf;

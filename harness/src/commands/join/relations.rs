@@ -57,7 +57,8 @@ pub(super) fn check_crs<'a>(
     if let Some((second, other)) = declared.find(|(_, other)| !other.same_as(crs)) {
         let [crs, other] = [crs, other].map(|crs| printable(&crs.to_string()));
         bail!(
-            "{} is in {crs}, but {} is in {other}; reproject one, or pass --ignore-crs",
+            "{} is in {crs}, but {} is in {other}; reproject one, or pass --ignore-crs if they are \
+             the same",
             first.file(),
             second.file()
         );
