@@ -114,9 +114,9 @@ pub fn find_column<S: AsRef<str>>(columns: &[S], name: &str) -> Result<usize, St
                 .map(|(_, column)| (strsim::jaro_winkler(&key, &folded(column)), column))
                 .filter(|(likeness, _)| *likeness > 0.7)
                 .max_by(|a, b| a.0.total_cmp(&b.0))
-                .map(|(_, column)| format!(" did you mean {}?", quoted(column)))
+                .map(|(_, column)| format!("; did you mean {}?", quoted(column)))
                 .unwrap_or_default();
-            Err(format!("no column {name};{nearest} (columns: {})", listed(columns)))
+            Err(format!("no column {name}{nearest} (columns: {})", listed(columns)))
         }
         _ => Err(format!("{} columns are called {name}; rename all but one", matches.len())),
     }

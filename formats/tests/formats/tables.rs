@@ -92,3 +92,15 @@ fn what_is_unclear_is_not_guessed() {
         Sample::new("a.csv", text).assert_refused(defaults(), cause);
     }
 }
+
+#[test]
+fn a_point_between_semicolons_may_mark_thousands() {
+    let contents = Sample::new("a.csv", "x;y;people\n1;2;1.200\n1;2;1,5\n1;2;2.5\n").read();
+    let numbers: Vec<_> = contents.values.iter().map(|row| format!("{:?}", row[0])).collect();
+    assert_eq!(numbers, [r#"Text("1.200")"#, r#"Numeral("1,5")"#, r#"Numeral("2.5")"#]);
+
+    let unclear = Sample::new("a.csv", "x;y\n13.405;52.520\n").read();
+    assert_eq!(unclear.rects, [point(13.405, 52.52)]);
+    assert!(unclear.summary.warnings[0].contains("could separate thousands"));
+    assert!(Sample::new("a.csv", "x;y\n13.405;52.52\n").read().summary.warnings.is_empty());
+}

@@ -42,6 +42,11 @@ pub(super) fn open(text: Stream, options: &ReadOptions) -> Result<Opened, Fault>
     for at in unnamed {
         description.fields[at] = format!("column{}", at + 1);
     }
+    if layout.mark == DecimalMark::LikelyPoint {
+        let warning = "points in coordinates are taken as decimal marks, though each could \
+                       separate thousands";
+        description.warnings.push(warning.into());
+    }
     Ok((description, Box::new(Table { text, layout })))
 }
 

@@ -10,8 +10,8 @@ use crate::value::decimal;
 pub(super) enum DecimalMark {
     Point,
     Comma,
-    /// Semicolons separate the cells, and no coordinate has shown a mark.
-    Either,
+    /// Semicolons separate the cells, and each point in a coordinate could mark thousands.
+    LikelyPoint,
 }
 
 impl DecimalMark {
@@ -23,8 +23,8 @@ impl DecimalMark {
         match delimiter {
             _ if proven(b',') => Self::Comma,
             _ if proven(b'.') => Self::Point,
-            b';' if seen(b',') => Self::Comma,
-            b';' if !seen(b'.') => Self::Either,
+            b';' if seen(b',') || !seen(b'.') => Self::Comma,
+            b';' => Self::LikelyPoint,
             _ => Self::Point,
         }
     }
@@ -38,9 +38,8 @@ impl DecimalMark {
     #[inline]
     fn doubts(self, cell: &[u8]) -> bool {
         match self {
-            Self::Point => grouped(cell, b','),
+            Self::Point | Self::LikelyPoint => grouped(cell, b','),
             Self::Comma => grouped(cell, b'.'),
-            Self::Either => false,
         }
     }
 
