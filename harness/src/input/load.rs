@@ -55,13 +55,14 @@ impl Loaded {
             return Ok(self);
         }
         let placed = filters.iter().map(|filter| Ok((self.column(input, &filter.column)?, filter)));
-        let conditions = Conditions::new(placed.collect::<Result<Vec<_>>>()?);
+        let mut conditions = Conditions::new(placed.collect::<Result<Vec<_>>>()?);
         let mut values = Vec::new();
         let passes = |bytes: &[u8]| {
             decode_values(bytes, &mut values).map_err(through_join)?;
             Ok(conditions.pass(&values))
         };
         self.relation = self.relation.filtered(passes).map_err(from_join)?;
+        conditions.warning(&input.file()).into_iter().for_each(warn);
         Ok(self)
     }
 }
@@ -141,15 +142,16 @@ impl Loader<'_> {
         source: Source,
         needs: &Needs,
     ) -> Result<Loaded> {
-        // The stored columns come first, once each, and then the ones that are only tested.
+        // The stored columns come first, once each, and then the ones that are only tested. Only
+        // the file can tell whether two spellings mean one column.
         let mut names: Vec<String> = Vec::new();
         for name in &needs.columns {
-            if find_column(&names, name).is_err() {
+            if !names.contains(name) {
                 names.push(name.clone());
             }
         }
         let stored = if needs.all_columns { usize::MAX } else { names.len() };
-        let conditions = Conditions::new((names.len()..).zip(&needs.filters));
+        let mut conditions = Conditions::new((names.len()..).zip(&needs.filters));
         names.extend(needs.filters.iter().map(|filter| filter.column.clone()));
         let attributes = match (needs.all_columns, names.is_empty()) {
             (true, _) => Attributes::All,
@@ -179,6 +181,7 @@ impl Loader<'_> {
         };
         builder.skip_to(summary.rows);
         drop(bar);
+        summary.warnings.extend(conditions.warning(&input.file()));
         summary.warnings.iter().for_each(warn);
         summary.columns.truncate(stored);
         let schema = Schema { columns: summary.columns, crs: summary.crs };

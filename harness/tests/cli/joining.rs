@@ -122,3 +122,27 @@ fn a_long_chain_is_counted_without_following_every_path() {
     let count = scene.ok(&format!(r#"join "{}"{files} --count"#, links.join(" and ")));
     assert_eq!(count, format!("{}\n", 10_u128.pow(30)));
 }
+
+#[test]
+fn columns_that_differ_only_in_spelling_stay_apart() {
+    let scene = Scene::new();
+    scene.write("t.csv", "x,y,Name,name,rate\n0,0,upper,lower,5\n");
+    let call = r#"join "a intersects b" a=t.csv b=t.csv --select a.Name,a.name,a.RATE,b.rate"#;
+    assert_eq!(scene.table(call)[1], "upper,lower,5,5");
+}
+
+#[test]
+fn text_that_is_compared_with_a_number_gets_a_warning() {
+    let scene = Scene::new();
+    scene.write("t.csv", "x,y,rate,open\n0,0,\"1,200\",1\n0,0,7,1\n0,0,,1\n0,0,$5,1\n0,0,?,0\n");
+    scene.write("p.csv", "x,y\n0,0\n");
+    scene.ok("index t.csv -o t.ocx");
+    for file in ["t.csv", "t.ocx"] {
+        let call = format!(r#"join "t within p and t.rate > 1 and t.open = 1" {file} p.csv -q"#);
+        let output = scene.command(&call).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), "t.row,p.row\n1,0\n");
+        let warning = String::from_utf8_lossy(&output.stderr);
+        let parts = [file, "left out 2 rows", r#""1,200" in column "rate""#];
+        assert!(parts.iter().all(|part| warning.contains(part)), "{warning}");
+    }
+}
