@@ -15,13 +15,18 @@ const TILE: usize = 4096;
 /// The size of slab to aim for, so that a thread cuts it up within the last-level cache.
 const SLAB_BYTES: usize = 2 << 20;
 const LONG_TRANSFER: usize = 128 << 10;
+/// Beyond two threads, each must have this much of M. With less, the further passes cost more than
+/// the threads gain.
+const THREAD_BYTES: usize = 1 << 20;
+const MOST_THREADS: usize = 256;
 
 pub(super) fn pages_per_thread(relations: usize) -> usize {
     48.max(8 * relations)
 }
 
 fn threads(task: &Task) -> usize {
-    (task.pages() / pages_per_thread(task.inputs.len())).clamp(1, task.threads)
+    let worthwhile = (task.memory / THREAD_BYTES).clamp(2, MOST_THREADS);
+    (task.pages() / pages_per_thread(task.inputs.len())).clamp(1, task.threads.min(worthwhile))
 }
 
 /// The pages that feeds from the device read at a time, all threads together. They take twice that.
