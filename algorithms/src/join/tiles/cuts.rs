@@ -129,7 +129,23 @@ impl Cuts {
         let slabs = ((wish.copying / copied_per_cut(axis)) as usize).max(wish.least).min(wish.most);
         // In slabs thinner than the rectangles, most would count as large.
         let thinnest = (view.length() / (2.0 * view.side)).min(slabs as f64) as usize;
-        Self::along(view, thinnest.max(2).min(slabs))
+        let cuts = Self::along(view, thinnest.max(2).min(slabs));
+        // Keys that spread over many orders of magnitude crowd into one of the equal cells.
+        let (fullest, halves) = (cuts.fullest(view), Self::at_median(view));
+        let is_crowded = slabs > 1 && 3 * fullest > 2 * view.keys.len();
+        if is_crowded && halves.fullest(view) < fullest { halves } else { cuts }
+    }
+
+    /// The most keys in one slab.
+    fn fullest(&self, view: &View) -> usize {
+        let slab = |key: &f64| self.slab_of[self.scale.cell(*key)];
+        view.keys.chunk_by(|a, b| slab(a) == slab(b)).map(<[f64]>::len).max().unwrap_or(0)
+    }
+
+    fn at_median(view: &View) -> Self {
+        let start = view.keys[(view.keys.len() - 1) / 2];
+        let scale = Scale { start, per_unit: f64::INFINITY, last: 1.0 };
+        Self { axis: view.axis, scale, slab_of: vec![0, 1], slabs: 2 }
     }
 
     fn along(view: &View, slabs: usize) -> Self {
