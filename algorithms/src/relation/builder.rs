@@ -14,6 +14,7 @@ pub struct RelationBuilder {
     geometry: BlobWriter,
     attributes: BlobWriter,
     extent: Rect,
+    largest: [f64; 2],
     rows: u64,
 }
 
@@ -25,6 +26,7 @@ impl RelationBuilder {
             geometry: BlobWriter::default(),
             attributes: BlobWriter::default(),
             extent: Rect::EMPTY,
+            largest: [0.0; 2],
             rows: 0,
         })
     }
@@ -48,6 +50,8 @@ impl RelationBuilder {
             let rect = rect.validated().map_err(|cause| Error::Rect { row, cause })?;
             self.records.push(Record { rect, row })?;
             self.extent = self.extent.union(&rect);
+            let [width, height] = self.largest;
+            self.largest = [width.max(rect.xmax - rect.xmin), height.max(rect.ymax - rect.ymin)];
             self.rows = self.rows.max(row.saturating_add(1));
         }
         Ok(())
@@ -68,7 +72,8 @@ impl RelationBuilder {
 
     /// Writes what is left in its buffers.
     pub fn finish(self) -> Result<Relation> {
-        let bare = Relation::bare(Forms::Packed(self.records.finish()?), self.extent, self.rows);
+        let forms = Forms::Packed(self.records.finish()?);
+        let bare = Relation::bare(forms, self.extent, self.largest, self.rows);
         Ok(Relation {
             geometry: self.geometry.finish()?,
             attributes: self.attributes.finish()?,

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use outcore_storage::{Buffer, Machine, Sorter, Stream, StreamWriter};
 use outcore_theory::estimate::Cell;
-use outcore_theory::{Record, Rect};
+use outcore_theory::{Axis, Record, Rect};
 
 use crate::Result;
 use crate::index::rtree::{RTree, TreeOptions};
@@ -40,6 +40,8 @@ enum Forms {
 pub struct Relation {
     forms: Forms,
     extent: Rect,
+    /// About the greatest width and height of a rectangle, for estimates.
+    largest: [f64; 2],
     /// Tells clones from relations that only look alike.
     identity: Arc<()>,
     pub(crate) rows: u64,
@@ -67,14 +69,16 @@ impl Relation {
     /// The records of `tree`, whose row numbers are all below `rows`. No I/O.
     pub fn from_tree(tree: RTree, rows: u64) -> Self {
         let extent = tree.extent().unwrap_or(Rect::EMPTY);
-        Self::bare(Forms::Tree(tree), extent, rows)
+        let largest = [tree.dmax().width, tree.dmax().height];
+        Self::bare(Forms::Tree(tree), extent, largest, rows)
     }
 
-    fn bare(forms: Forms, extent: Rect, rows: u64) -> Self {
+    fn bare(forms: Forms, extent: Rect, largest: [f64; 2], rows: u64) -> Self {
         let (identity, metadata) = Default::default();
         Self {
             forms,
             extent,
+            largest,
             identity,
             rows,
             geometry: None,
@@ -121,6 +125,11 @@ impl Relation {
     /// The smallest rectangle around all of its own, if it has any.
     pub fn extent(&self) -> Option<Rect> {
         (!self.is_empty()).then_some(self.extent)
+    }
+
+    /// A length on this axis that none of its rectangles exceeds, but for rounding.
+    pub(crate) fn largest_side(&self, axis: Axis) -> f64 {
+        self.largest[axis as usize]
     }
 
     /// Its packed rectangles, in any order, if it has them in that form.
@@ -216,7 +225,7 @@ impl Relation {
             geometry: self.geometry.clone(),
             attributes: self.attributes.clone(),
             metadata: self.metadata.clone(),
-            ..Self::bare(Forms::Packed(writer.finish()?), extent, self.rows)
+            ..Self::bare(Forms::Packed(writer.finish()?), extent, self.largest, self.rows)
         })
     }
 

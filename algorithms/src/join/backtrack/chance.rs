@@ -1,7 +1,7 @@
 //! How likely a condition is to hold, guessed without I/O.
 //!
 //! Rectangles are taken to be spread evenly over their relation's extent, and to cover it once, or
-//! less if a tree knows that they are all smaller.
+//! less if they are all smaller.
 
 use outcore_theory::{Axis, Class, Edge, Predicate, Rect};
 
@@ -13,8 +13,7 @@ fn half(rect: &Rect, axis: Axis) -> f64 {
 }
 
 fn half_side(input: &Relation, extent: &Rect, axis: Axis) -> f64 {
-    let largest = input.tree().map_or(f64::INFINITY, |tree| tree.dmax().on(axis));
-    (half(extent, axis) / (input.len() as f64).sqrt()).min(largest / 2.0)
+    (half(extent, axis) / (input.len() as f64).sqrt()).min(input.largest_side(axis) / 2.0)
 }
 
 /// The share of pairs in which the one from `first` comes before the one from `second`. It is
