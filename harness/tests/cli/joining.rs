@@ -146,3 +146,17 @@ fn text_that_is_compared_with_a_number_gets_a_warning() {
         assert!(parts.iter().all(|part| warning.contains(part)), "{warning}");
     }
 }
+
+#[test]
+fn explain_names_the_algorithm_that_runs() {
+    let scene = Scene::generated(20_000);
+    scene.write("one.csv", "x,y\n0.5,0.5\n");
+    scene.ok("index b.csv -o b.ocx");
+    for (file, name) in [("b.csv", "tiles"), ("b.ocx", "index-nested-loop")] {
+        let join = format!(r#"join "one intersects b" one.csv {file} --memory 512KiB"#);
+        scene.ok(&format!("{join} --stats run.json"));
+        assert_eq!(scene.json("run.json")["algorithm"], name);
+        let plan = scene.ok(&format!("{join} --explain"));
+        assert!(plan.starts_with(name) && plan.contains("auto chose"), "{plan}");
+    }
+}

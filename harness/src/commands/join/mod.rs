@@ -38,6 +38,9 @@ Examples:
   outcore join \"a intersects b\" a=roads.ocx b=roads.ocx --algorithm bfrj --count --stats run.json
   outcore join \"h near(500) b and h.rate < 100\" h=hotels.csv b=beaches.csv --select h.name,b.name";
 
+const STREAMING: &str = "auto chose tiles because it can take these files as they are read, which \
+                         spares loading them and the first scan of this estimate\n";
+
 #[derive(clap::Args)]
 #[command(after_help = HELP)]
 pub(super) struct Args {
@@ -139,8 +142,10 @@ impl Args {
         let feeds =
             tiles.map(|_| Feeding::plan(&loader, &machine, &inputs, &needs, self.ignore_crs));
         let feeding = feeds.transpose()?.flatten();
+        let tiles = tiles.filter(|_| feeding.is_some());
+        // An explanation needs the sizes of the inputs, so for that they are loaded after all.
         let streamed = tiles
-            .zip(feeding.as_ref())
+            .zip(feeding.as_ref().filter(|_| !self.explain))
             .map(|(tiles, feeding)| Streamed::new(tiles, feeding.feeds()));
         let loaded;
         let join = if let Some(streamed) = &streamed {
@@ -156,7 +161,10 @@ impl Args {
         };
         let join = self.limit.into_iter().fold(join.threads(self.threads()), Join::limit);
         if self.explain {
-            return print(join.explain(goal)?);
+            return print(match &tiles {
+                Some(tiles) => join.algorithm(tiles).explain(goal)? + STREAMING,
+                None => join.explain(goal)?,
+            });
         }
         let shares_terminal =
             self.output.is_none() && goal != Goal::Count && stdout().is_terminal();
@@ -216,7 +224,7 @@ impl Args {
     /// `auto` reads files straight into `tiles` where that suits the query. A named algorithm
     /// begins with its inputs on the device.
     fn tiles_for(&self, query: &Query) -> Option<Tiles> {
-        (self.is_auto() && !self.explain && Auto::would_stream(query)).then(Tiles::default)
+        (self.is_auto() && Auto::would_stream(query)).then(Tiles::default)
     }
 
     fn goal(&self, query: &Query) -> Result<Goal> {
