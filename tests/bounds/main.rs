@@ -10,3 +10,4 @@ mod plans;
 mod rtree_joins;
 mod star;
 mod sweep;
+mod tiles;
