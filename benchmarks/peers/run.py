@@ -141,7 +141,7 @@ def pairs(bench: Bench) -> None:
     compare(
         "the same, counted from CSV",
         bench.outcore("pair", bench.generated("uniform", 10**6, 2, "csv")),
-        {},
+        {"outcore, from Parquet": ours},
     )
     files = bench.generated("gaussian", 10**6)
     compare("1M ∩ 1M, clustered", bench.outcore("pair", files), bench.every_peer(files))
