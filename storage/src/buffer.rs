@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
+use crate::device::os;
 use crate::{Bytes, Error, Machine, Reservation, Result};
 
 /// A vector whose capacity is reserved from M. It derefs to a slice.
@@ -45,7 +46,9 @@ impl<T> Buffer<T> {
         self.reservation.resize(old.saturating_add(new))?;
         let grown = self.items.try_reserve_exact(capacity - self.items.len());
         self.reservation.shrink_to(if grown.is_ok() { new } else { old });
-        grown.map_err(|_| Error::SystemMemory(Bytes(new)))
+        grown.map_err(|_| Error::SystemMemory(Bytes(new)))?;
+        os::prefer_huge_pages(self.items.as_ptr().cast(), new);
+        Ok(())
     }
 
     #[inline]

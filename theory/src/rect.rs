@@ -65,6 +65,17 @@ pub enum RectError {
     },
 }
 
+/// Unlike `f64::min`, this need not provide for NaN, and is one instruction.
+#[inline]
+fn less(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline]
+fn more(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
 impl Rect {
     /// The neutral element of [`union`](Self::union). It meets no finite rectangle.
     pub const EMPTY: Self =
@@ -167,10 +178,10 @@ impl Rect {
     #[inline]
     pub fn union(&self, other: &Self) -> Self {
         Self::new(
-            self.xmin.min(other.xmin),
-            self.ymin.min(other.ymin),
-            self.xmax.max(other.xmax),
-            self.ymax.max(other.ymax),
+            less(self.xmin, other.xmin),
+            less(self.ymin, other.ymin),
+            more(self.xmax, other.xmax),
+            more(self.ymax, other.ymax),
         )
     }
 
@@ -181,10 +192,10 @@ impl Rect {
     #[inline]
     pub fn intersection(&self, other: &Self) -> Self {
         Self::new(
-            self.xmin.max(other.xmin),
-            self.ymin.max(other.ymin),
-            self.xmax.min(other.xmax),
-            self.ymax.min(other.ymax),
+            more(self.xmin, other.xmin),
+            more(self.ymin, other.ymin),
+            less(self.xmax, other.xmax),
+            less(self.ymax, other.ymax),
         )
     }
 

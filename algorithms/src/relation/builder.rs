@@ -1,13 +1,13 @@
 //! Loading a relation row by row.
 
-use outcore_storage::{Machine, StreamWriter};
+use outcore_storage::{Machine, PageFile, StreamWriter};
 use outcore_theory::{Record, Rect};
 
 use super::blobs::BlobWriter;
 use super::{Forms, Relation};
 use crate::{Error, Result};
 
-/// Writes a [`Relation`], in at most five pages of M.
+/// Writes a [`Relation`], in five pages and at most 1/256 of M.
 pub struct RelationBuilder {
     machine: Machine,
     records: StreamWriter<Record>,
@@ -20,9 +20,10 @@ pub struct RelationBuilder {
 
 impl RelationBuilder {
     pub(super) fn new(machine: &Machine) -> Result<Self> {
+        let pages = (machine.available() / 256).min(128 << 10) / machine.page_size();
         Ok(Self {
             machine: machine.clone(),
-            records: StreamWriter::new(machine)?,
+            records: StreamWriter::appending(&PageFile::scratch(machine)?, pages)?,
             geometry: BlobWriter::default(),
             attributes: BlobWriter::default(),
             extent: Rect::EMPTY,
@@ -46,15 +47,27 @@ impl RelationBuilder {
     /// Adds rows that are rectangles. They may come in any order, but no row twice.
     #[inline]
     pub fn extend(&mut self, records: &[Record]) -> Result<()> {
-        for &Record { rect, row } in records {
-            let rect = rect.validated().map_err(|cause| Error::Rect { row, cause })?;
-            self.records.push(Record { rect, row })?;
-            self.extent = self.extent.union(&rect);
-            let [width, height] = self.largest;
-            self.largest = [width.max(rect.xmax - rect.xmin), height.max(rect.ymax - rect.ymin)];
-            self.rows = self.rows.max(row.saturating_add(1));
+        // Without a branch for each number, and nearly always true.
+        let is_plain = |number: f64| number.is_finite() & (number.to_bits() != (-0f64).to_bits());
+        let (mut plain, mut extent, mut last) = (true, self.extent, 0);
+        let [mut width, mut height] = self.largest;
+        for Record { rect, row } in records {
+            plain &= is_plain(rect.xmin) & is_plain(rect.ymin) & (rect.xmin <= rect.xmax);
+            plain &= is_plain(rect.xmax) & is_plain(rect.ymax) & (rect.ymin <= rect.ymax);
+            (extent, last) = (extent.union(rect), row.saturating_add(1).max(last));
+            (width, height) = (width.max(rect.xmax - rect.xmin), height.max(rect.ymax - rect.ymin));
         }
-        Ok(())
+        if !plain {
+            return records.iter().try_for_each(|&record| self.normalise(record));
+        }
+        (self.extent, self.rows, self.largest) = (extent, self.rows.max(last), [width, height]);
+        Ok(self.records.extend_from_slice(records)?)
+    }
+
+    #[cold]
+    fn normalise(&mut self, Record { rect, row }: Record) -> Result<()> {
+        let rect = rect.validated().map_err(|cause| Error::Rect { row, cause })?;
+        self.extend(&[Record { rect, row }])
     }
 
     /// Adds a row with its bounding rectangle, its geometry as WKB, and its attributes. Either

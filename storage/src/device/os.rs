@@ -74,6 +74,22 @@ pub(super) fn set_direct(_: &File, _: bool) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+/// Asks for huge pages behind a large block of the heap, which spares faults and address translation.
+pub(crate) fn prefer_huge_pages(_start: *const u8, _bytes: usize) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE: usize = 2 << 20;
+        let skipped = _start.align_offset(HUGE);
+        let whole = _bytes.saturating_sub(skipped) / HUGE * HUGE;
+        // A smaller block may lie in the allocator's own heap, where the advice would outlast it.
+        if _bytes >= 32 << 20 {
+            let start = _start.wrapping_add(skipped).cast_mut().cast();
+            // SAFETY: this advice changes no contents and no mapping, wherever it is applied.
+            unsafe { libc::madvise(start, whole, libc::MADV_HUGEPAGE) };
+        }
+    }
+}
+
 /// Hands freed heap back to the system. glibc keeps it otherwise, and memory that passes from
 /// pool frames to a sort buffer would be resident twice.
 pub(crate) fn trim_heap() {

@@ -19,19 +19,12 @@ impl Step {
     /// above its high ones; a rectangle must then span the gap.
     #[inline(always)]
     pub(super) fn window(&self, around: &[Rect]) -> Rect {
-        let (less, more) =
-            (|a: f64, b| if a < b { a } else { b }, |a: f64, b| if a > b { a } else { b });
         self.earlier.iter().fold(Rect::PLANE, |window, edge| {
             let mut other = around[edge.other(self.input)];
             if let Predicate::Near(distance) = edge.predicate {
                 other = other.grown(distance);
             }
-            Rect::new(
-                more(window.xmin, other.xmin),
-                more(window.ymin, other.ymin),
-                less(window.xmax, other.xmax),
-                less(window.ymax, other.ymax),
-            )
+            window.intersection(&other)
         })
     }
 

@@ -137,13 +137,9 @@ impl Summary {
     }
 
     fn add(&mut self, records: &[Record]) {
-        // Unlike `min` and `max`, these need not provide for NaN, and are one instruction each.
-        let (less, more) =
-            (|a: f64, b| if a < b { a } else { b }, |a: f64, b| if a > b { a } else { b });
         let (mut all, mut sides) = (self.extent, self.sides);
         for Record { rect, .. } in records {
-            (all.xmin, all.ymin) = (less(all.xmin, rect.xmin), less(all.ymin, rect.ymin));
-            (all.xmax, all.ymax) = (more(all.xmax, rect.xmax), more(all.ymax, rect.ymax));
+            all = all.union(rect);
             sides = [sides[0] + (rect.xmax - rect.xmin), sides[1] + (rect.ymax - rect.ymin)];
         }
         *self = Self { len: self.len + records.len() as u64, extent: all, sides };

@@ -5,9 +5,11 @@ use outcore_storage::{Buffer, Machine};
 use super::super::form::Key;
 use crate::Result;
 
-/// The buckets of the one radix pass, and the fewest keys that are worth it.
+/// The buckets of the first radix pass, and the fewest keys that are worth it.
 const BUCKET_BITS: u32 = 11;
 const RADIX_FROM: usize = 2048;
+/// The largest bucket that gets a second pass.
+const SPREAD: usize = 4096;
 
 /// A column of keys.
 pub(super) struct Keys {
@@ -75,7 +77,6 @@ impl Order {
             Key { value: parts[part].values[at], tag: parts[part].tags[at] }
         };
         let finish = |words: &mut [u64]| {
-            words.sort_unstable();
             for tied in words.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|tied| tied.len() > 1)
             {
                 tied.sort_unstable_by(|a, b| key(a).order(&key(b)));
@@ -84,6 +85,7 @@ impl Order {
         let sorted = &mut self.words[..];
         if len < RADIX_FROM {
             words.for_each(|word| sorted[word as u32 as usize] = word);
+            sorted.sort_unstable();
             finish(sorted);
             return Ok(());
         }
@@ -95,9 +97,11 @@ impl Order {
             sorted[*place as usize] = word;
             *place += 1;
         });
-        let mut start = 0;
+        let (mut start, mut room) = (0, [0; SPREAD]);
         for end in next {
-            finish(&mut sorted[std::mem::replace(&mut start, end as usize)..end as usize]);
+            let bucket = &mut sorted[std::mem::replace(&mut start, end as usize)..end as usize];
+            sort_bucket(bucket, &mut room);
+            finish(bucket);
         }
         Ok(())
     }
@@ -125,6 +129,33 @@ impl Order {
             before += u32::from((word as u32) < self.points);
         }
         Ok(ranks)
+    }
+}
+
+/// Sorts words that agree in their first bits. If there are some hundreds, a second radix pass
+/// leaves so little disorder that insertion is fastest.
+fn sort_bucket(words: &mut [u64], room: &mut [u64; SPREAD]) {
+    if !(64..=SPREAD).contains(&words.len()) {
+        return words.sort_unstable();
+    }
+    let bits = words.len().ilog2() + 1;
+    let digit = |word: u64| (word << BUCKET_BITS >> (64 - bits)) as usize;
+    let next = &mut [0u16; 2 * SPREAD][..1 << bits];
+    words.iter().for_each(|&word| next[digit(word)] += 1);
+    if next.iter().max() > Some(&32) {
+        return words.sort_unstable();
+    }
+    next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+    for &word in words.iter() {
+        room[usize::from(next[digit(word)])] = word;
+        next[digit(word)] += 1;
+    }
+    for (mut at, &word) in room[..words.len()].iter().enumerate() {
+        while at > 0 && words[at - 1] > word {
+            words[at] = words[at - 1];
+            at -= 1;
+        }
+        words[at] = word;
     }
 }
 
