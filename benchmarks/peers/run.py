@@ -58,7 +58,7 @@ class Bench:
     def best(self, once: Callable[[], Run]) -> Run:
         """Runs that take seconds vary less, and are repeated less."""
         runs = [once()]
-        while len(runs) < self.repeat and sum(run.seconds for run in runs) < 3:
+        while len(runs) < self.repeat and sum(run.seconds for run in runs) < 10:
             runs.append(once())
         return min(runs, key=lambda run: run.seconds)
 

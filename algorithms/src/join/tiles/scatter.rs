@@ -267,7 +267,7 @@ impl Windows<'_> {
         let (axis, scale, large) = (self.cuts.axis, self.cuts.scale, trays.len() - 1);
         for record in batch {
             let [low, high] = ends(record, axis).map(|end| self.spans[scale.cell(end)]);
-            for slab in usize::from(low.0)..usize::from(high.1) {
+            for slab in (low.0..high.1).map(usize::from) {
                 if record.rect.intersects(&self.windows[slab]) {
                     trays[slab].push(record, overflow)?;
                 }

@@ -6,6 +6,8 @@ use super::Answers;
 use super::ranks::Order;
 use crate::Result;
 
+const AHEAD: usize = 64;
+
 /// Matches each query with the points that come before it in `order` and have a lower rank.
 /// `point` and `query` turn the numbers here, each from 0, into those of the answers.
 pub(super) fn sweep(
@@ -16,8 +18,14 @@ pub(super) fn sweep(
     answers: &mut Answers,
 ) -> Result<()> {
     let (machine, points) = (&order.machine, order.points);
-    let events =
-        order.words.iter().map(|&word| (word as u32, ranks[word as u32 as usize] as usize));
+    // Ranks are fetched a few at a time, so that their cache misses overlap.
+    let events = order.words.chunks(AHEAD).flat_map(|words| {
+        let mut events = [(0, 0); AHEAD];
+        for (event, &word) in events.iter_mut().zip(words) {
+            *event = (word as u32, ranks[word as u32 as usize]);
+        }
+        events.into_iter().take(words.len()).map(|(at, rank)| (at, rank as usize))
+    });
     match answers {
         Answers::Sums { weights: [], add } => {
             // A tree over words of bits stays in the cache where one over points would not.
