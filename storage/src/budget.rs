@@ -18,8 +18,12 @@ pub(crate) struct Bookkeeping {
 }
 
 impl Bookkeeping {
-    pub(crate) const FRAMES: Self = Self { free: 512, each: 256 };
     pub(crate) const FILES: Self = Self { free: 128, each: 768 };
+
+    /// Beside a tiny page it is no small matter, so fewer are free.
+    pub(crate) fn frames(page_size: usize) -> Self {
+        Self { free: if page_size < 1024 { 128 } else { 512 }, each: 256 }
+    }
 
     pub(crate) fn cost(self, items: usize) -> usize {
         items.saturating_sub(self.free) * self.each
@@ -69,7 +73,7 @@ impl State {
     }
 
     fn pool_bytes(&self, frames: usize) -> usize {
-        frames * self.page_size + Bookkeeping::FRAMES.cost(frames)
+        frames * self.page_size + Bookkeeping::frames(self.page_size).cost(frames)
     }
 
     pub(crate) fn used(&self) -> usize {
@@ -125,7 +129,7 @@ impl State {
 
     #[cold]
     fn trace(&mut self, key: Key, load: bool) -> Result<()> {
-        let frames = Bookkeeping::FRAMES.fitting(self.available(), self.page_size);
+        let frames = Bookkeeping::frames(self.page_size).fitting(self.available(), self.page_size);
         let page = (key, self.space.files[key.0].serial);
         self.tap.iter_mut().try_for_each(|tap| tap.request(&self.pool, frames, page, load))
     }

@@ -215,7 +215,7 @@ impl Machine {
 
     /// How many frames the pool can have in `bytes` of M.
     pub fn frames_fitting(&self, bytes: usize) -> usize {
-        Bookkeeping::FRAMES.fitting(bytes, self.page_size())
+        Bookkeeping::frames(self.page_size()).fitting(bytes, self.page_size())
     }
 
     /// How many new streams, each with a buffer of one page, can be open in `bytes` of M.

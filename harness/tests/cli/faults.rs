@@ -78,7 +78,10 @@ fn an_interrupted_or_killed_run_leaves_nothing_behind() {
     for signal in ["INT", "KILL"] {
         // A hundred million results, so it is still writing when the signal comes.
         let call = JOIN.replace("intersects", "NE") + " -o out.csv --device file";
-        let mut child = scene.command(&call).spawn().unwrap();
+        // A shell's background job would pass on that it ignores SIGINT.
+        let mut command = scene.program("env");
+        let mut child =
+            command.args(["--default-signal=INT", BINARY]).args(words(&call)).spawn().unwrap();
         let written = || {
             let io = fs::read_to_string(format!("/proc/{}/io", child.id())).unwrap();
             io.lines().find_map(|line| line.strip_prefix("wchar: ")?.parse::<u64>().ok()).unwrap()

@@ -86,8 +86,8 @@ fn the_heap_stays_within_m_and_a_constant() {
             let mut queue = PriorityQueue::new(&machine, machine.available()).unwrap();
             scrambled(count).for_each(|key| queue.push(key).unwrap());
         });
-        // The first 512 frames' bookkeeping is not charged.
-        let constant = (16 << 10) + pages.min(512) * 256;
+        // The first frames' bookkeeping is not charged.
+        let constant = (16 << 10) + pages.min(128) * 256;
         assert!(heap.bytes_max as usize <= machine.memory() + constant, "{pages} pages: {heap:?}");
     }
 }
