@@ -70,8 +70,10 @@ pub struct Query {
 impl Query {
     /// The most relations in one query.
     pub const MAX_RELATIONS: usize = 256;
-    /// The most conditions in one query.
+    /// The most conditions in one query, spatial and on attributes together.
     pub const MAX_CONDITIONS: usize = 65_536;
+    /// The most bytes in the text of a query.
+    pub const MAX_TEXT: usize = 16 << 20;
 
     const EMPTY: Self = Self { names: Vec::new(), edges: Vec::new(), filters: Vec::new() };
 
@@ -101,11 +103,16 @@ impl Query {
             ));
         }
         predicate.check()?;
-        if self.edges.len() == Self::MAX_CONDITIONS {
-            return Err(format!("a query has at most {} conditions", Self::MAX_CONDITIONS));
-        }
+        Self::room_after(self.edges.len())?;
         let (left, right) = (self.enter(left)?, self.enter(right)?);
         self.edges.push(Edge { left, predicate, right });
+        Ok(())
+    }
+
+    fn room_after(conditions: usize) -> Result<(), String> {
+        if conditions == Self::MAX_CONDITIONS {
+            return Err(format!("a query has at most {} conditions", Self::MAX_CONDITIONS));
+        }
         Ok(())
     }
 

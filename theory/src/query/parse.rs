@@ -14,6 +14,9 @@ use crate::{Direction, Predicate, suggest};
 type Result<T> = std::result::Result<T, QueryError>;
 
 pub(super) fn query(text: &str, known: Option<&[&str]>) -> Result<Query> {
+    if text.len() > Query::MAX_TEXT {
+        return Err(QueryError::new(format!("a query has at most {} MiB", Query::MAX_TEXT >> 20)));
+    }
     let (tokens, query) = (Tokens::new(text), Query::EMPTY);
     let mut parser = Parser { text, known, tokens, query, places: Vec::new(), filters: Vec::new() };
     loop {
@@ -78,6 +81,8 @@ impl Parser<'_> {
 
     fn condition(&mut self) -> Result<()> {
         let left = self.word("a relation's name")?;
+        Query::room_after(self.query.edges.len() + self.filters.len())
+            .map_err(|cause| self.error(&left, cause))?;
         let middle = self.tokens.take()?;
         match middle.kind {
             Kind::Symbol if !"()".contains(&middle.text) => return self.filter(left, &middle),
