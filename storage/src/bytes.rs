@@ -47,7 +47,8 @@ impl FromStr for Bytes {
         if shift == 0 && bytes.fract() != 0.0 {
             return Err(refuse("a number of bytes must be whole"));
         }
-        if bytes > (1u64 << 53).min(isize::MAX as u64) as f64 {
+        // From 2^53 on, `number` may have been rounded.
+        if bytes >= (1u64 << 53).min(isize::MAX as u64) as f64 {
             return Err(refuse("it is too large"));
         }
         Ok(Self(bytes as usize))
@@ -65,6 +66,7 @@ mod tests {
             assert_eq!(Bytes(bytes).to_string().parse(), Ok(Bytes(bytes)));
         }
         assert_eq!(Bytes(1600 << 10).to_string(), "1600KiB");
+        assert_eq!("9007199254740993".parse::<Bytes>().ok(), None);
         for text in ["", "MiB", "-1", "64MB", "1.5", "1e3", "1..2KiB", "99999999999TiB", "4é"] {
             assert!(text.parse::<Bytes>().is_err(), "{text}");
         }
