@@ -10,7 +10,7 @@
 
 use outcore_storage::Machine;
 use outcore_theory::estimate::Partitioning;
-use outcore_theory::{Bound, Query};
+use outcore_theory::{Bound, Query, Rect};
 
 use super::buckets::{Buckets, Feed, distribute};
 use super::share::{Share, can_recurse};
@@ -39,6 +39,16 @@ impl SlotIndexJoin {
     #[must_use]
     pub fn slots(self, slots: usize) -> Self {
         Self { slots: Some(slots), ..self }
+    }
+
+    /// The slots that it would make of `tree` in the memory that is available now, for drawing.
+    pub fn slot_extents(&self, tree: &RTree) -> Result<Vec<Rect>> {
+        if tree.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (records, share) = (tree.len() as f64, Share { slots: self.slots, ..Share::default() });
+        let index = with_whole(tree, |whole| slot_index(tree, whole, records, self.split, share))?;
+        Ok(index.extents()?.to_vec())
     }
 }
 
