@@ -178,7 +178,11 @@ fn curves(rows: &[&Row], along: &str, x: &str, y: &str) -> Vec<Curve> {
         None => row.text("label"),
     };
     let curve = |(label, rows): (String, Vec<&Row>)| {
-        let formula = rows[0].text("bound_formula");
+        // `auto` may choose another algorithm at each point.
+        let formula = match &grouped(&rows, |row| row.text("bound_formula"))[..] {
+            [(only, _)] => only.clone(),
+            _ => format!("bounds of {label}"),
+        };
         let steps = grouped(rows, |row| row.text(along));
         let points = |y: &str| -> Points {
             steps.iter().filter_map(|(_, rows)| mean_of(rows, x).zip(mean_of(rows, y))).collect()

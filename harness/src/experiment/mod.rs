@@ -44,6 +44,7 @@ use crate::console::Console;
 use crate::destination::keep_apart;
 use crate::report::Report;
 use journal::Journal;
+use portrait::Sitting;
 pub use results::Results;
 pub use row::Row;
 use source::Forest;
@@ -115,11 +116,12 @@ impl<'a> Experiment<'a> {
         let mut measured: Vec<_> = trials.iter().map(recall).collect();
         let pending: Vec<_> = (0..trials.len()).filter(|&at| measured[at].is_none()).collect();
 
-        // Only a report of its own has a portrait of the data.
-        let sitter = portrait::sitter(trials).filter(|_| journal.is_some());
+        // Only a report of its own has pictures of the data.
+        let sittings = if journal.is_some() { portrait::sittings(trials) } else { Vec::new() };
         let able = pending.iter().map(|&at| &trials[at]);
         let able = able.filter(|trial| trial.algorithm.accepts(trial.query).is_ok());
-        let wanted = able.flat_map(|trial| &trial.inputs).chain(sitter.map(|(_, supply)| supply));
+        let wanted =
+            able.flat_map(|trial| &trial.inputs).chain(sittings.iter().map(Sitting::supply));
         let forest = Forest::new(wanted)?;
         let build = |supply: &_| forest.build(supply);
         self.in_parallel("building trees", &forest.supplies, build, |_, built| built)?;
@@ -134,8 +136,8 @@ impl<'a> Experiment<'a> {
         })?;
         let mut results = Results::new(self.spec, trials, measured.iter().flatten());
         results.resumed = trials.len() - pending.len();
-        // An input that cannot be read is reported by its runs.
-        results.portrait = sitter.and_then(|(name, of)| portrait::draw(name, of, &forest).ok());
+        // What keeps a picture from being drawn, such as a bad input, is reported by its run.
+        results.portraits = sittings.iter().filter_map(|each| each.draw(&forest).ok()?).collect();
         Ok(results)
     }
 

@@ -1,26 +1,102 @@
-//! A picture of one input, with the nodes of its R-tree.
+//! Pictures of the data: one input with the nodes of its R-tree, and the slots made of a tree.
 
 use anyhow::Result;
 use outcore_algorithms::index::rtree::RTree;
+use outcore_algorithms::join::SlotIndexJoin;
+use outcore_algorithms::{Algorithm, Relation};
 use outcore_storage::Machine;
 use outcore_theory::Rect;
 
+use super::row::grouped;
 use super::source::{Forest, Supply};
 use super::trial::Trial;
 use crate::report::Sketch;
 
 const MOST_RECTS: u64 = 2500;
 const MOST_NODES: usize = 400;
+const MOST_SLOT_PICTURES: usize = 3;
 
-/// The input to draw, and its name: the first that has a tree, or else the first.
-pub(super) fn sitter<'a>(trials: &'a [Trial]) -> Option<(&'a String, &'a Supply)> {
-    let mut inputs = trials.iter().flat_map(|trial| trial.query.names().iter().zip(&trial.inputs));
-    inputs.clone().find(|(_, supply)| supply.tree.is_some()).or_else(|| inputs.next())
+/// A picture that is to be drawn, of one input of one run.
+pub(super) struct Sitting<'a> {
+    trial: &'a Trial<'a>,
+    input: usize,
+    /// The join whose slots it shows, in place of the tree's nodes.
+    slots_of: Option<SlotIndexJoin>,
 }
 
-/// The figure and its caption.
-pub(super) fn draw(name: &str, supply: &Supply, forest: &Forest) -> Result<(String, String)> {
-    let relation = forest.load(supply, &Machine::builder().page_size(supply.page_size).build()?)?;
+#[derive(Clone, Debug)]
+pub(super) struct Portrait {
+    pub(super) stem: String,
+    pub(super) svg: String,
+    pub(super) caption: String,
+}
+
+/// The first input that has a tree, or else the first; and the slots of each way to split it.
+pub(super) fn sittings<'a>(trials: &'a [Trial<'a>]) -> Vec<Sitting<'a>> {
+    let inputs = || {
+        trials.iter().flat_map(|trial| {
+            (0..trial.inputs.len()).map(move |input| Sitting { trial, input, slots_of: None })
+        })
+    };
+    let first = inputs().find(|each| each.supply().tree.is_some()).or_else(|| inputs().next());
+    let name = SlotIndexJoin::default().about().name;
+    let slotted = trials.iter().filter(|trial| {
+        trial.algorithm.about().name == name && trial.algorithm.accepts(trial.query).is_ok()
+    });
+    let splits = grouped(slotted, |trial| trial.parameters.text("set.split"));
+    let slots = splits.into_iter().take(MOST_SLOT_PICTURES).filter_map(|(_, trials)| {
+        let (trial, mut join) = (trials[0], SlotIndexJoin::default());
+        for column in trial.parameters.columns() {
+            if let Some(key) = column.strip_prefix("set.") {
+                join.set(key, &trial.parameters.text(column)).ok()?;
+            }
+        }
+        Some(Sitting { trial, input: 0, slots_of: Some(join) })
+    });
+    first.into_iter().chain(slots).collect()
+}
+
+impl Sitting<'_> {
+    pub(super) fn supply(&self) -> &Supply {
+        &self.trial.inputs[self.input]
+    }
+
+    /// There is no picture of slots if only the run itself builds the tree.
+    pub(super) fn draw(&self, forest: &Forest) -> Result<Option<Portrait>> {
+        let (name, supply) = (&self.trial.query.names()[self.input], self.supply());
+        let machine = match self.slots_of {
+            Some(_) => self.trial.machine.clone(),
+            None => Machine::builder().page_size(supply.page_size),
+        };
+        let relation = forest.load(supply, &machine.build()?)?;
+        let (sample, all) = (sample(&relation)?, relation.len());
+        let mut caption = match sample.len() as u64 {
+            drawn if drawn == all => format!("The {all} rectangles of {name}."),
+            drawn => format!("{drawn} of the {all} rectangles of {name}."),
+        };
+        let data = |title: &str| Sketch::new(title).filled("rectangles", sample);
+        let (stem, sketch) = match (self.slots_of, relation.tree().filter(|t| !t.is_empty())) {
+            (None, None) => ("data".into(), data(&format!("The input {name}"))),
+            (None, Some(tree)) => {
+                let (level, nodes) = lowest_small_level(tree)?;
+                let what = if level == 0 { "leaves".into() } else { format!("level {level}") };
+                let sketch = data(&format!("The input {name}"));
+                ("data".into(), sketch.outlined(format!("R-tree {what}"), nodes))
+            }
+            (Some(join), Some(tree)) => {
+                let (row, slots) = (&self.trial.parameters, join.slot_extents(tree)?);
+                caption += &format!(" The slots are for M = {}.", row.shown("memory"));
+                let title = format!("Slots of {}", row.text("label"));
+                let sketch = data(&title).outlined(format!("{} slots", slots.len()), slots);
+                (title, sketch)
+            }
+            (Some(_), None) => return Ok(None),
+        };
+        Ok(Some(Portrait { stem, svg: sketch.svg()?, caption }))
+    }
+}
+
+fn sample(relation: &Relation) -> Result<Vec<Rect>> {
     let every = relation.len().div_ceil(MOST_RECTS).max(1);
     let (mut sample, mut seen) = (Vec::new(), 0);
     relation.scan(|record| {
@@ -28,14 +104,7 @@ pub(super) fn draw(name: &str, supply: &Supply, forest: &Forest) -> Result<(Stri
         seen += 1;
         Ok(())
     })?;
-    let caption = format!("{} of the {} rectangles of {name}.", sample.len(), relation.len());
-    let mut sketch = Sketch::new(format!("The input {name}")).filled("rectangles", sample);
-    if let Some(tree) = relation.tree().filter(|tree| !tree.is_empty()) {
-        let (level, nodes) = lowest_small_level(tree)?;
-        let what = if level == 0 { "leaves".into() } else { format!("nodes of level {level}") };
-        sketch = sketch.outlined(format!("R-tree {what}"), nodes);
-    }
-    Ok((sketch.svg()?, caption))
+    Ok(sample)
 }
 
 fn lowest_small_level(tree: &RTree) -> Result<(u32, Vec<Rect>)> {

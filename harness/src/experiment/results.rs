@@ -7,6 +7,7 @@ use outcore_formats::{Column, ColumnType, Value as Cell, WriteOptions, Writer};
 use serde_json::Value;
 
 use super::figures::{Figures, setting};
+use super::portrait::Portrait;
 use super::row::{grouped, spelled};
 use super::trial::Trial;
 use super::{Row, Spec};
@@ -25,8 +26,7 @@ pub struct Results {
     columns: Vec<String>,
     problems: Vec<String>,
     pub(super) resumed: usize,
-    /// A figure of the data, and its caption.
-    pub(super) portrait: Option<(String, String)>,
+    pub(super) portraits: Vec<Portrait>,
 }
 
 impl Results {
@@ -52,7 +52,7 @@ impl Results {
         let all = trials.iter().map(|trial| &trial.parameters).chain(&rows).flat_map(Row::columns);
         let mut seen = std::collections::HashSet::new();
         let columns = all.filter(|column| seen.insert(*column)).map(String::from).collect();
-        Self { spec: spec.clone(), rows, columns, problems, resumed: 0, portrait: None }
+        Self { spec: spec.clone(), rows, columns, problems, resumed: 0, portraits: Vec::new() }
     }
 
     /// The runs.
@@ -79,7 +79,7 @@ impl Results {
         let mut lines = Vec::new();
         for (label, rows) in grouped(refused, |row| row.text("label")) {
             let (runs, cause) = (runs(rows.len()), rows[0].text("message"));
-            lines.push(format!("{label} refused {runs}, first because {cause}"));
+            lines.push(format!("{label} refused {runs}; the first says: {cause}"));
         }
         let above = self.rows.iter().filter(|row| row.number("io") > row.number("bound_at_most"));
         for (_, rows) in grouped(above, |row| row.text("label")) {
@@ -129,6 +129,9 @@ impl Results {
             report.paragraph(&self.spec.description);
         }
         let verdict = match self.check() {
+            Ok(()) if self.rows.iter().all(|row| row.get("agrees").is_none()) => {
+                "No two runs have the same query and data, so no results were compared.".into()
+            }
             Ok(()) => "Runs of one query on the same data all have the same results.".into(),
             Err(problems) => format!("Do not rely on these figures: {problems}."),
         };
@@ -137,8 +140,11 @@ impl Results {
             report.paragraph(format!("Warning: {warning}."));
         }
         Figures::new(&self.spec, &self.rows).add_to(report)?;
-        if let Some((svg, caption)) = &self.portrait {
-            report.subheading("Data").figure("data", svg.clone(), caption);
+        if !self.portraits.is_empty() {
+            report.subheading("Data");
+        }
+        for Portrait { stem, svg, caption } in &self.portraits {
+            report.figure(stem, svg.clone(), caption);
         }
         self.add_table(report);
         report.subheading("Spec").listing(&self.spec.text);
@@ -173,11 +179,14 @@ fn name(spec: &Spec, row: &Row) -> String {
     }
 }
 
-/// Sets `agrees` in each finished row, and describes the disagreements.
+/// Sets `agrees` in each finished row that has another to compare with, and describes the disagreements.
 fn compare(spec: &Spec, trials: &[Trial], rows: &mut [Row]) -> Vec<String> {
     let mut problems = Vec::new();
     let finished = (0..rows.len()).filter(|&at| rows[at].is_ok());
     for (_, group) in grouped(finished, |&at| &trials[at].question) {
+        if group.len() == 1 {
+            continue;
+        }
         let answer = |row: &Row| match row.text("checksum").as_str() {
             "" => format!("{} results", row.text("results")),
             checksum => format!("{} results with checksum {checksum}", row.text("results")),

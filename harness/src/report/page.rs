@@ -12,6 +12,8 @@ use crate::destination::Destination;
 /// The page needs nothing but itself, and so is allowed nothing else.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 const LONGEST_STEM: usize = 80;
+/// A cell of up to this many characters stays on one line.
+const SHORT_CELL: usize = 32;
 
 /// A page of headings, text, tables and figures, in the order in which they are added. All text
 /// is escaped.
@@ -68,7 +70,11 @@ impl Report {
         let numeric: Vec<_> = (0..header.len()).map(is_numeric).collect();
         let line = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
             let cell = |(at, text): (usize, &str)| {
-                let class = if numeric.get(at) == Some(&true) { " class=\"number\"" } else { "" };
+                let class = match numeric.get(at) {
+                    Some(true) => " class=\"number\"",
+                    _ if text.chars().count() > SHORT_CELL => " class=\"long\"",
+                    _ => "",
+                };
                 format!("<{tag}{class}>{}</{tag}>", encode_text(text))
             };
             format!("<tr>{}</tr>\n", cells.enumerate().map(cell).collect::<String>())

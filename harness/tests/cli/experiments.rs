@@ -97,7 +97,7 @@ fn lists_and_ranges_multiply_and_counts_do_not_depend_on_jobs() {
 fn a_wrong_algorithm_is_caught_though_its_count_is_right() {
     let results = run(&format!("{PAIR}algorithms = ['dfrj', 'mirror']\ncount = [300, 0]"), 1);
     assert_eq!(column(&results, "status"), ["ok", "ok", "ok", "failed"]);
-    assert_eq!(column(&results, "agrees"), ["false", "false", "true", ""]);
+    assert_eq!(column(&results, "agrees"), ["false", "false", "", ""]);
     assert_eq!(column(&results, "results")[0], column(&results, "results")[1]);
     let message = results.check().unwrap_err().to_string();
     assert!(message.contains("but mirror (count = 300) has"), "{message}");
@@ -162,6 +162,18 @@ fn the_report_has_its_figures_and_keeps_text_as_text() {
     assert!(page.contains("=&lt;b&gt;&amp;x") && !page.contains("<b>") && !page.contains("<i>"));
     assert!(page.contains("log-log slope") && page.contains("R-tree leaves"));
     assert!(scene.read("out/results.csv").contains("'=<b>&x"));
+}
+
+#[test]
+fn the_slots_that_are_drawn_are_those_of_the_run() {
+    let spec = format!("{PAIR}algorithms = ['sisj split=irs|xl slots=9']\ncount = 1500");
+    let (scene, spec) = (Scene::new(), Spec::parse(&spec).unwrap());
+    let results = Experiment::new(&spec, &Registry::default()).run_in(scene.path("out")).unwrap();
+    for row in results.rows() {
+        let svg =
+            scene.read(&format!("out/slots-of-sisj-split-{}-slots-9.svg", row.text("set.split")));
+        assert!(svg.contains(&format!("\n{} slots\n", row.text("details.slots"))));
+    }
 }
 
 #[test]
