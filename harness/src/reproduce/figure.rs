@@ -1,5 +1,7 @@
 //! The plot of the runs behind a claim.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use serde::Deserialize;
 
@@ -25,6 +27,14 @@ pub(super) struct Figure {
     all: bool,
 }
 
+/// What a curve or bar is named after: the first of these that tells them all apart.
+#[derive(Clone, Copy)]
+enum Naming {
+    Case,
+    Label,
+    Both,
+}
+
 impl Figure {
     pub(super) fn svg(
         &self,
@@ -43,14 +53,13 @@ impl Figure {
             (column_name(measure), shown.filter_map(point).collect())
         };
         points.retain(|&(run, y)| run.ran() && y.is_finite());
-        let labelled = !self.ratio && !claim.case.iter().any(|column| column == "label");
-        let series = |run: &dyn Columns| {
-            let label = Some(run.text("label")).filter(|_| labelled && self.x != "label");
-            // A varied option is part of the label, but not of the curve that it runs along.
-            let varied = format!(" {}={}", self.x.trim_start_matches("set."), run.text(&self.x));
-            let label = label.unwrap_or_default().replace(&varied, "");
-            format!("{label} {}", claim.case_name(run, &self.x)).trim().to_owned()
+        let tells_apart = |naming: &Naming| {
+            let mut seen = HashSet::new();
+            let place = |&(run, _): &Ratio| (self.series(*naming, claim, run), run.text(&self.x));
+            points.iter().map(place).all(|place| seen.insert(place))
         };
+        let naming = [Naming::Case, Naming::Label].into_iter().find(tells_apart);
+        let series = |run: &dyn Columns| self.series(naming.unwrap_or(Naming::Both), claim, run);
         if points.iter().any(|(run, _)| run.number(&self.x).is_none()) {
             let bar = |bars: Bars, &(run, y): &Ratio| {
                 let name = format!("{} {}", run.text(&self.x), series(run));
@@ -79,6 +88,17 @@ impl Figure {
             }
         }
         plot.svg()
+    }
+
+    fn series(&self, naming: Naming, claim: &Claim, run: &dyn Columns) -> String {
+        // A varied option is part of the label, but not of the curve that runs along it.
+        let varied = format!(" {}={}", self.x.trim_start_matches("set."), run.text(&self.x));
+        let (label, case) = (run.text("label").replace(&varied, ""), claim.case_name(run, &self.x));
+        match naming {
+            Naming::Case => case,
+            Naming::Label => label,
+            Naming::Both => format!("{label} {case}"),
+        }
     }
 
     /// Whether `run` is on a curve that the claim reads, at any x.
