@@ -202,49 +202,68 @@ fn plans_on_inputs_with_and_without_trees_are_estimated_within_15_percent() {
     }
 }
 
-/// The paper's §4.5, on its U1, U3, U4, G1, G3 and G4 and one more like U3.
-#[test]
-#[ignore = "slow"]
-fn twenty_synthetic_queries_are_estimated_well_and_planned_well() {
+/// The paper's §4.5, on its U1, U3, U4, G1, G3 and G4 and one more like U3. Each `draw` gives other
+/// data, and other inputs to each query.
+fn twenty_queries(draw: u64) -> Vec<(Shape, Vec<Relation>)> {
     let machine = machine(16 << 10, 64);
     let sizes = [(100_000, 0.5), (50_000, 0.1), (50_000, 0.5), (50_000, 0.1)];
-    let uniform =
-        sizes.iter().zip(1..).map(|(&(count, density), seed)| squares(count, density, seed));
+    let seeds = |first| 10 * draw + first..;
+    let uniform = sizes.iter().zip(seeds(1)).map(|(&(n, density), seed)| squares(n, density, seed));
     let clustered =
-        sizes[..3].iter().zip(5..).map(|(&(count, density), seed)| gaussian(count, density, seed));
+        sizes[..3].iter().zip(seeds(5)).map(|(&(n, density), seed)| gaussian(n, density, seed));
     let store = |rects| {
         let relation = Relation::from_rects(&machine, rects).unwrap().with_statistics().unwrap();
         relation.indexed(&TreeOptions::default().build(Build::RStar)).unwrap()
     };
     let mut inputs: Vec<_> = uniform.chain(clustered).map(store).collect();
-    let (mut rng, pairwise) = (Pcg64::seed_from_u64(1999), Pairwise::default().slots(25));
-    let (mut errors, mut excesses) = (Vec::new(), Vec::new());
+    let (mut rng, mut queries) = (Pcg64::seed_from_u64(1999 + draw), Vec::new());
     for relations in 3..=7 {
         for shape in [Shape::Chain, Shape::Star, Shape::Cycle, Shape::Clique] {
             inputs.shuffle(&mut rng);
-            let (query, inputs) = (query(shape, relations), &inputs[..relations]);
-            let chosen = run(&pairwise, &query, inputs);
-            let ios = chosen.join_io().total() as f64;
-            let error = ratio(&chosen, "estimated_ios", ios) - 1.0;
-            println!(
-                "{shape:?} of {relations}: {ios} I/Os, error {error:+.3}, {}",
-                chosen.details["plan"]
-            );
-            errors.push(error.abs());
-            if relations <= 5 {
-                let plans = Plan::all(&query, &vec![true; relations]).unwrap();
-                let cost = |plan: &Plan| {
-                    let run = run(&pairwise.clone().plan(plan.clone()), &query, inputs);
-                    assert_eq!(run.results, chosen.results, "{plan}");
-                    run.join_io().total()
-                };
-                let best = plans.iter().map(cost).min().unwrap();
-                println!("  the best of {} plans: {best} I/Os", plans.len());
-                excesses.push(ios / best as f64 - 1.0);
-            }
+            queries.push((shape, inputs[..relations].to_vec()));
         }
     }
-    assert!(errors.iter().all(|&error| error <= 0.15), "{errors:?}");
+    queries
+}
+
+/// Runs the optimiser's plan, whose I/Os must be estimated within 15%.
+fn well_estimated(shape: Shape, inputs: &[Relation]) -> Run {
+    let chosen = run(&Pairwise::default().slots(25), &query(shape, inputs.len()), inputs);
+    let ios = chosen.join_io().total() as f64;
+    let (error, plan) = (ratio(&chosen, "estimated_ios", ios) - 1.0, &chosen.details["plan"]);
+    println!("{shape:?} of {}: {ios} I/Os, error {error:+.3}, {plan}", inputs.len());
+    assert!(error.abs() <= 0.15, "{:?}", chosen.details);
+    chosen
+}
+
+/// The overlap of slots in the cost model was fitted on this draw.
+#[test]
+#[ignore = "slow"]
+fn twenty_synthetic_queries_are_estimated_well_and_planned_well() {
+    let mut excesses = Vec::new();
+    for (shape, inputs) in twenty_queries(0) {
+        let (chosen, query) = (well_estimated(shape, &inputs), query(shape, inputs.len()));
+        if inputs.len() <= 5 {
+            let plans = Plan::all(&query, &vec![true; inputs.len()]).unwrap();
+            let cost = |plan: &Plan| {
+                let run = run(&Pairwise::default().slots(25).plan(plan.clone()), &query, &inputs);
+                assert_eq!(run.results, chosen.results, "{plan}");
+                run.join_io().total()
+            };
+            let best = plans.iter().map(cost).min().unwrap();
+            println!("  the best of {} plans: {best} I/Os", plans.len());
+            excesses.push(chosen.join_io().total() as f64 / best as f64 - 1.0);
+        }
+    }
     let good = excesses.iter().filter(|&&excess| excess <= 0.05).count();
     assert!(10 * good >= 9 * excesses.len(), "{excesses:?}");
+}
+
+/// Fit no constant to these draws, or they judge nothing.
+#[test]
+#[ignore = "slow"]
+fn queries_on_which_nothing_was_fitted_are_estimated_well() {
+    for (shape, inputs) in (1..=2).flat_map(twenty_queries) {
+        well_estimated(shape, &inputs);
+    }
 }
