@@ -9,6 +9,8 @@ use super::{CURVED, Kind, Shape};
 use crate::error::quoted;
 use crate::limits;
 
+const TOO_DEEP: &str = "the geometry is nested more than 64 levels deep";
+
 const FLAT_TYPES: [&str; 4] = ["POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECTION"];
 const CURVED_TYPES: [&str; 5] = ["CIRCULARSTRING", "CURVE", "SURFACE", "TIN", "TRIANGLE"];
 
@@ -70,12 +72,15 @@ impl Shape {
             Some((srid, text)) => (srid.parse().ok(), text),
             None => (None, upper.as_str()),
         };
-        let parsed = balanced(text) && {
+        let depth = depth_of(text);
+        let parsed = depth.is_some_and(|depth| depth <= limits::NESTING) && {
             let mut events = Events::new(self);
             Wkt(text).process_geom(&mut events).is_ok()
                 || Wkt(without_z_and_m(text)).process_geom(&mut events).is_ok()
         };
         if parsed {
+        } else if depth > Some(limits::NESTING) {
+            self.reject(TOO_DEEP);
         } else if looks_like_geometry(text.as_bytes())
             && CURVED_TYPES.iter().any(|name| text.contains(name))
         {
@@ -87,20 +92,19 @@ impl Shape {
     }
 }
 
-/// Whether the text ends with its outermost bracket and is not nested too deeply. The parser
-/// ignores what follows the geometry, and recurses without limit.
-fn balanced(text: &str) -> bool {
-    let mut depth = 0;
+/// How deep the brackets go, if the text ends with the outermost. The parser ignores what follows
+/// the geometry, and recurses without limit.
+fn depth_of(text: &str) -> Option<usize> {
+    let (mut depth, mut deepest) = (0, 0);
     for (at, byte) in text.bytes().enumerate() {
         match byte {
-            b'(' if depth == limits::NESTING => return false,
-            b'(' => depth += 1,
-            b')' if depth <= 1 => return at + 1 == text.len(),
+            b'(' => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+            b')' if depth <= 1 => return (at + 1 == text.len()).then_some(deepest),
             b')' => depth -= 1,
             _ => {}
         }
     }
-    text.ends_with("EMPTY")
+    text.ends_with("EMPTY").then_some(deepest)
 }
 
 /// The same geometry in two dimensions. PostGIS and older writers give a third number without
@@ -211,11 +215,7 @@ impl GeomProcessor for Events<'_> {
     fn geometrycollection_begin(&mut self, _: usize, _: usize) -> Result<()> {
         self.shape.mark_collection();
         self.depth += 1;
-        if self.depth > limits::NESTING {
-            self.refuse("the geometry is nested too deeply")
-        } else {
-            Ok(())
-        }
+        if self.depth > limits::NESTING { self.refuse(TOO_DEEP) } else { Ok(()) }
     }
 
     fn geometrycollection_end(&mut self, _: usize) -> Result<()> {

@@ -87,7 +87,7 @@ fn what_is_unclear_is_not_guessed() {
         ("x,y,name\n1,2,\"open\n3,4,b\n", "never closed"),
         ("", "empty"),
         ("PNG\r\n\x1a\n\0\0\0\x02", "unknown binary format"),
-        (&format!("x,y\n1,2\n{}1", "1,".repeat(20_000)), "too many cells"),
+        (&format!("x,y\n1,2\n{}1", "1,".repeat(20_000)), "more than 16384 cells"),
     ] {
         Sample::new("a.csv", text).assert_refused(defaults(), cause);
     }

@@ -6,6 +6,7 @@ mod faults;
 mod hardness;
 mod indexes;
 mod joining;
+mod limits;
 mod mistakes;
 mod real_layers;
 mod scene;

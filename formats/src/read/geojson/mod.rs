@@ -254,7 +254,8 @@ impl<'a, 'b, R: Read> Parser<'a, 'b, R> {
             self.fields.insert(name.to_owned(), known.len());
             self.rows.add_field(name)
         } else if self.rows.wants_all() {
-            return Err(self.tokens.fault("the properties have too many or too long names"));
+            let cause = "the properties have more than 16384 names, or one of more than 256 bytes";
+            return Err(self.tokens.fault(cause));
         } else {
             // A field that nobody asked for need not be remembered.
             return Ok(usize::MAX);

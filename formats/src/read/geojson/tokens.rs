@@ -102,7 +102,7 @@ impl<R: Read> Tokens<R> {
     fn descend(&mut self, token: Token) -> Result<Token, Fault> {
         self.depth += 1;
         if self.depth > limits::NESTING {
-            return Err(self.fault("the JSON is nested too deeply"));
+            return Err(self.fault("the JSON is nested more than 64 levels deep"));
         }
         Ok(token)
     }

@@ -1,13 +1,13 @@
 //! Works out a table's delimiter, header and coordinate columns from its first lines.
 
 use super::numbers::DecimalMark;
-use super::records::{Batch, Record, Records};
-use crate::ReadOptions;
+use super::records::{Batch, Record, Records, TOO_WIDE};
 use crate::error::Fault;
 use crate::geometry::looks_like_geometry;
 use crate::read::coordinates::{Coordinates, none_found};
 use crate::read::stream::Stream;
 use crate::value::decimal;
+use crate::{ReadOptions, limits};
 
 /// Commas come late because they also occur inside numbers, and spaces occur anywhere.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -80,7 +80,16 @@ impl Layout {
                 break;
             }
         }
-        doubtful.map_or_else(|| Self::last_resort(&samples, &options.columns), Ok)
+        let found = doubtful.map_or_else(|| Self::last_resort(&samples, &options.columns), Ok);
+        // A header with too many cells is in no sample, and would only seem to lack coordinates.
+        let is_too_wide = |sample: &Sample| {
+            let line = text.head.iter().take_while(|&&byte| byte != b'\n' && byte != b'\r');
+            let delimiters = line.filter(|&&byte| byte == sample.delimiter).count();
+            sample.records.is_empty() && delimiters >= limits::COLUMNS
+        };
+        found.map_err(
+            |other| if samples.iter().any(is_too_wide) { Fault::file(TOO_WIDE) } else { other },
+        )
     }
 
     /// Finds a column of geometry under any name, or says what is missing.

@@ -9,6 +9,7 @@ use crate::geometry::span;
 use crate::limits;
 use crate::read::stream::read_some;
 
+pub(super) const TOO_WIDE: &str = "the row has more than 16384 cells";
 pub(super) const TOO_LONG: &str = "the row is longer than 64 MiB; is a quote never closed?";
 
 const BATCH_BYTES: usize = 128 << 10;
@@ -128,12 +129,14 @@ impl<R: Read> Records<R> {
             end += written;
             cells += ended;
             match outcome {
-                ReadRecordResult::Record => break,
+                ReadRecordResult::Record if cells <= limits::COLUMNS => break,
                 ReadRecordResult::OutputFull if end - start >= limits::TEXT_BYTES => {
                     return fail(TOO_LONG);
                 }
                 ReadRecordResult::OutputFull => batch.bytes.resize(end + 2 * BATCH_BYTES, 0),
-                ReadRecordResult::OutputEndsFull => return fail("the row has too many cells"),
+                ReadRecordResult::Record | ReadRecordResult::OutputEndsFull => {
+                    return fail(TOO_WIDE);
+                }
                 ReadRecordResult::InputEmpty | ReadRecordResult::End => {}
             }
         }
