@@ -5,8 +5,8 @@
 //! rectangles of the variables on the way, and the distances of its `near` conditions. No path
 //! crosses a direction, which sets no limit.
 //!
-//! The shortest path for each pair and axis is chosen once, by DMAX. Its length is added up anew
-//! for each tuple, from whatever max-info is at hand, and each sum is rounded up. Distances need
+//! The shortest path for each pair and axis is chosen once, by DMAX. With NMAX or EMAX its
+//! length is added up anew for each tuple. Each sum is rounded up. Distances need
 //! no such care: rounding to nearest cannot lift one above a floating-point number that it does
 //! not exceed.
 
@@ -48,6 +48,8 @@ struct Step {
     from: usize,
     to: usize,
     reach: f64,
+    /// The length of the path to here by DMAX.
+    longest: f64,
     /// Whether the path to here is a predicate, and not only the start of a longer one.
     is_tested: bool,
 }
@@ -76,14 +78,14 @@ impl Paths {
         Self { steps, lengths: vec![0.0; count], ranks: vec![0; count], comparisons: 0 }
     }
 
-    /// Tests boxes whose rectangles are at most `sides` long. If no result can lie in them, it
-    /// returns the least `rank` such that the variables up to it suffice to show that.
+    /// Tests boxes whose rectangles are at most `sides` long, or without that, DMAX. If no result can
+    /// lie in them, it returns the least `rank` such that the variables up to it suffice to show that.
     #[inline]
     pub(super) fn conflict<'r>(
         &mut self,
         rank: &[usize],
         rect: impl Fn(usize) -> &'r Rect,
-        sides: impl Fn(usize) -> Sides,
+        sides: Option<impl Fn(usize) -> Sides>,
     ) -> Option<usize> {
         let mut least = None;
         for step in &self.steps {
@@ -93,8 +95,10 @@ impl Paths {
             if least.is_some_and(|least| least <= highest) {
                 continue;
             }
-            let length = step.length(&self.lengths, sides(step.from));
-            self.lengths[step.to] = length;
+            let length = sides.as_ref().map_or(step.longest, |sides| {
+                self.lengths[step.to] = step.length(&self.lengths, sides(step.from));
+                self.lengths[step.to]
+            });
             if step.is_tested {
                 self.comparisons += 1;
                 if rect(step.source).gap(rect(step.to), step.axis) > length {
@@ -138,10 +142,10 @@ fn shortest_paths(graph: &Graph, dmax: &[Sides], source: usize, axis: Axis) -> V
             let reach = if reach > 0.0 { reach.next_up() } else { 0.0 };
             let to = link.neighbour;
             let is_tested = from != source && to > source;
-            let step = Step { axis, source, from, to, reach, is_tested };
+            let step = Step { axis, source, from, to, reach, longest: 0.0, is_tested };
             let length = step.length(&lengths, dmax[from]);
             if best[to].is_none() || length < lengths[to] {
-                (best[to], lengths[to]) = (Some(step), length);
+                (best[to], lengths[to]) = (Some(Step { longest: length, ..step }), length);
             }
         }
         let open = best.iter().flatten().filter(|step| !settled[step.to]);
@@ -169,7 +173,9 @@ mod tests {
         let mut rects = vec![Rect::PLANE; dmax.len()];
         (rects[0], rects[dmax.len() - 1]) = (Rect::point(0.0, 0.0), Rect::point(gap.0, gap.1));
         let mut paths = Paths::new(&Graph::new(&query.parse().unwrap()), dmax);
-        paths.conflict(&Vec::from_iter(0..dmax.len()), |at| &rects[at], |at| now[at]).is_none()
+        paths
+            .conflict(&Vec::from_iter(0..dmax.len()), |at| &rects[at], Some(|at: usize| now[at]))
+            .is_none()
     }
 
     fn sides<const N: usize>(all: [(f64, f64); N]) -> [Sides; N] {

@@ -217,8 +217,8 @@ impl<'a> Traversal<'a> {
         let rank = &self.search.order(visit).rank;
         let rect = |variable| &domains.value(variable).rect;
         let conflict = match self.filter.max_info() {
-            MaxInfo::None => paths.conflict(rank, rect, |variable| self.dmax[variable]),
-            _ => paths.conflict(rank, rect, |variable| sides[domains.position(variable)]),
+            MaxInfo::None => paths.conflict(rank, rect, None::<fn(usize) -> Sides>),
+            _ => paths.conflict(rank, rect, Some(|variable| sides[domains.position(variable)])),
         };
         conflict.inspect(|&rank| visit.place.skip_from(rank)).is_none()
     }
