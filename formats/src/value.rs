@@ -72,12 +72,6 @@ impl Value {
         }
     }
 
-    /// Orders this value against a number. False and true are 0 and 1. Null, NaN and text that
-    /// is no number give `None`.
-    pub fn compare_number(&self, literal: f64) -> Option<Ordering> {
-        self.number()?.compare(Number::Real(literal))
-    }
-
     /// Orders this value, as it is printed, against a text, by code point. Null gives `None`.
     pub fn compare_text(&self, literal: &str) -> Option<Ordering> {
         match self {

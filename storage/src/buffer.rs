@@ -103,11 +103,6 @@ impl<T> Buffer<T> {
     pub fn retain(&mut self, keep: impl FnMut(&T) -> bool) {
         self.items.retain(keep);
     }
-
-    /// Of neighbours that are the same, keeps the first; `same` is given the later one first.
-    pub fn dedup_by(&mut self, same: impl FnMut(&mut T, &mut T) -> bool) {
-        self.items.dedup_by(same);
-    }
 }
 
 impl<T: Clone> Buffer<T> {
