@@ -43,7 +43,7 @@ impl ColumnType {
     }
 
     /// The narrowest type that holds both.
-    pub fn widened(self, other: Self) -> Self {
+    pub(crate) fn widened(self, other: Self) -> Self {
         match (self, other) {
             (Self::Null, kind) | (kind, Self::Null) => kind,
             (Self::Int, Self::Float) | (Self::Float, Self::Int) => Self::Float,

@@ -73,7 +73,7 @@ impl Value {
     }
 
     /// Orders this value, as it is printed, against a text, by code point. Null gives `None`.
-    pub fn compare_text(&self, literal: &str) -> Option<Ordering> {
+    fn compare_text(&self, literal: &str) -> Option<Ordering> {
         match self {
             Self::Null => None,
             Self::Text(text) | Self::Numeral(text) => Some(text.as_str().cmp(literal)),

@@ -214,7 +214,7 @@ impl PageFile {
     }
 
     /// Takes a page out of the pool without writing it: its content is not wanted.
-    pub fn discard(&self, page: PageId) -> Result<()> {
+    fn discard(&self, page: PageId) -> Result<()> {
         let mut state = self.machine().state();
         state.space.files[self.0.id].check(page, 1)?;
         discard(&mut state, self.0.id, page.0..page.0 + 1);

@@ -8,6 +8,7 @@
 /// assert_eq!(suggest("swep", ["auto", "sweep"]), "did you mean `sweep`?");
 /// assert_eq!(suggest("x", ["auto", "sweep"]), "choose from auto, sweep");
 /// ```
+#[doc(hidden)]
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     // No name is near a word this long, and comparing takes quadratic time.

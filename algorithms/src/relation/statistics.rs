@@ -27,7 +27,7 @@ impl Relation {
 
     /// Adds its rectangles to the `cells` of a grid around it. That reads its own statistics, unless
     /// there are none or `rescan` is set: then it scans the relation, in the `index` phase.
-    pub fn describe(&self, grid: &Grid, cells: &mut [Cell], rescan: bool) -> Result<()> {
+    pub(crate) fn describe(&self, grid: &Grid, cells: &mut [Cell], rescan: bool) -> Result<()> {
         let (Some(stored), Some(side), false) = (&self.grid, self.grid_side(), rescan) else {
             let _phase = self.machine().top_phase("index");
             return self.count_into(grid, cells);

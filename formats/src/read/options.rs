@@ -129,6 +129,7 @@ impl ReadOptions {
 
 /// Which attributes to deliver.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Attributes {
     /// None, which is fastest.
     #[default]
