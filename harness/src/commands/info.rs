@@ -14,6 +14,7 @@ use crate::input::{Input, Loader, ReadArgs, Schema};
 use crate::machine_args::MachineArgs;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  outcore info roads.shp --json")]
 pub(super) struct Args {
     /// The file; FILE:LAYER picks a layer, and - is standard input
     file: String,
