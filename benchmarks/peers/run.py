@@ -68,6 +68,7 @@ class Bench:
             if not file.exists():
                 flags = ["--count", str(rows), "--seed", str(seed), "--quiet"]
                 measure([self.binary, "generate", kind, *flags, "-o", file])
+                os.sync()  # Or the disk would still be writing it during the join.
         return files
 
     def outcore(self, workload: str, files: list[Path], *flags: str | Path) -> Run:

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -100,7 +100,7 @@ def compare(
     outcore: Outcore,
     count: int,
     builds: list[str],
-    rivals: list[Callable[[Boxes], Callable[[], Index]]],
+    rivals: Sequence[Callable[[Boxes], Callable[[], Index]]],
     runs: int,
 ) -> bool:
     """Prints one table, and says whether every build beat the fastest rival by enough."""

@@ -67,7 +67,7 @@ impl Budget {
         let batch = (thread / 48).min(64 << 10);
         let fixed = (tile * inputs * Grid::BYTES_PER_RECORD + 3 * batch).min(thread / 2);
         let own = thread - fixed;
-        let block = (own / 2048).clamp(4 << 10, 32 << 10).min(own / 48);
+        let block = (own / 8192).clamp(4 << 10, 32 << 10).min(own / 48);
         let own = PoolSize::new(own, block, page, 1, affordable.min(256));
 
         let shared = (rest - threads * thread).min(4 * data + (1 << 20) + threads * least);
