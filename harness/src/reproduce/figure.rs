@@ -78,13 +78,13 @@ impl Figure {
             }
         }
         let mut plot =
-            Plot::new(title, &column_name(&self.x), &y_label).log_x(self.log).log_y(self.log);
+            Plot::new(title, column_name(&self.x), &y_label).log_x(self.log).log_y(self.log);
         let references = Vec::from_iter(references.sorted());
         for (name, points) in curves.sorted() {
             plot = plot.series(if name.is_empty() { &y_label } else { &name }, points);
             if let Some(((_, points), per)) = references.iter().find(|(of, _)| *of == name).zip(per)
             {
-                plot = plot.reference(&column_name(per), points.iter().copied());
+                plot = plot.reference(column_name(per), points.iter().copied());
             }
         }
         plot.svg()

@@ -37,7 +37,7 @@ pub(crate) fn write(outcomes: &[Outcome], folder: &Path) -> Result<()> {
         let own = folder.join(&paper[0].study.paper);
         fs::create_dir_all(&own).with_context(|| format!("cannot create {}", own.display()))?;
         save(&own.join("claims.md"), &markdown(paper))?;
-        report.heading(&heading(paper));
+        report.heading(heading(paper));
         for outcome in paper {
             if let Some(results) = &outcome.results {
                 results.write_csv(own.join(format!("{}.csv", outcome.study.name)))?;
@@ -89,10 +89,10 @@ fn rows_and_notes(outcome: &Outcome) -> (Vec<Vec<String>>, Vec<&str>) {
 fn add_section(report: &mut Report, outcome: &Outcome) {
     let (study, (rows, notes)) = (&outcome.study, rows_and_notes(outcome));
     report.subheading(&study.title);
-    report.paragraph(&description(outcome));
+    report.paragraph(description(outcome));
     report.table(&HEADER, rows);
     for (number, note) in (1..).zip(notes) {
-        report.paragraph(&format!("({number}) {note}"));
+        report.paragraph(format!("({number}) {note}"));
     }
     for (number, svg, caption) in &outcome.figures {
         report.figure(&format!("{}-{}-{number}", study.paper, study.name), svg.clone(), caption);
