@@ -9,5 +9,6 @@ mod joining;
 mod limits;
 mod mistakes;
 mod real_layers;
+mod reproducing;
 mod scene;
 mod traces;
