@@ -11,8 +11,8 @@ use outcore_storage::{Buffer, Machine, Sorter, Stream, StreamWriter};
 use outcore_theory::estimate::Cell;
 use outcore_theory::{Axis, Record, Rect};
 
-use crate::Result;
 use crate::index::rtree::{RTree, TreeOptions};
+use crate::{Error, Result};
 pub use blobs::{BlobReader, Blobs};
 pub use builder::RelationBuilder;
 
@@ -179,7 +179,14 @@ impl Relation {
                 }
                 Ok(())
             }
-            Forms::Tree(tree) => tree.scan(visit),
+            // A file may hold anything under a valid checksum, and a NaN cannot be sorted.
+            Forms::Tree(tree) => tree.scan(|record| match record.rect.validated() {
+                Ok(_) => visit(record),
+                Err(cause) => Err(Error::Damaged {
+                    structure: format!("the R-tree in {}", tree.file().name()),
+                    cause: format!("row {}: {cause}", record.row),
+                }),
+            }),
         }
     }
 

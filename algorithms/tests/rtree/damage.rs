@@ -141,6 +141,15 @@ fn broken_invariants_under_valid_checksums_are_found() {
     assert!(error.to_string().contains("section novelty"), "{error}");
 }
 
+#[test]
+fn a_nan_under_a_valid_checksum_reaches_no_sort() {
+    let (place, machine) = (place(), machine(PAGE, 16));
+    IndexFile::create(&place.path, &relation(&machine, &records(Kind::Uniform, 30, 1))).unwrap();
+    forge(&machine, &place.path, 2 * PAGE + 32, &f64::NAN.to_le_bytes());
+    let error = IndexFile::open(&machine, &place.path).unwrap().relation().packed().unwrap_err();
+    assert!(error.to_string().contains("xmin"), "{error}");
+}
+
 /// `OUTCORE_FUZZ_ROUNDS` lengthens it.
 #[test]
 fn nonsense_under_valid_checksums_gives_errors_and_no_panic() {
