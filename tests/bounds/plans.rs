@@ -267,3 +267,15 @@ fn queries_on_which_nothing_was_fitted_are_estimated_well() {
         well_estimated(shape, &inputs);
     }
 }
+
+#[test]
+fn the_trees_that_a_forced_plan_lacks_are_built_as_asked() {
+    let (machine, query) = (machine(1024, 64), query(Shape::Chain, 3));
+    let packed = load(&machine, 3, |seed| squares(2_000, 0.3, seed));
+    let forced = Pairwise::default().plan("sisj(r0, dfrj(r1, r2))".parse().unwrap());
+    let [packed_trees, inserted_trees] = [Build::Str, Build::RStar].map(|build| {
+        let join = Join::new(&query, &packed).algorithm(&forced).build(build);
+        join.count().unwrap().join_io().total()
+    });
+    assert!(packed_trees < inserted_trees);
+}

@@ -173,6 +173,7 @@ impl<'a> Join<'a> {
                 limit: *limit,
                 memory: machine.available().saturating_sub(beside),
                 threads: *threads,
+                build: self.build,
                 machine,
             });
         };

@@ -3,7 +3,7 @@
 use outcore_storage::{Machine, Stream};
 use outcore_theory::{Model, Query, Record};
 
-use crate::index::rtree::RTree;
+use crate::index::rtree::{Build, RTree};
 use crate::{Error, Relation, Result};
 
 /// What is wanted of the results.
@@ -36,6 +36,8 @@ pub struct Task {
     pub memory: usize,
     /// How many threads it may use.
     pub threads: usize,
+    /// How to build an R-tree for an input that turns out to need one.
+    pub build: Build,
 }
 
 impl Task {

@@ -48,7 +48,7 @@ impl Pairwise {
         Self { slots: Some(slots), ..self }
     }
 
-    /// Forces a plan. An R-tree that it needs and an input lacks is packed in the `index` phase.
+    /// Forces a plan. An R-tree that it needs and an input lacks is built in the `index` phase.
     #[must_use]
     pub fn plan(self, plan: Plan) -> Self {
         Self { plan: Some(plan), ..self }
@@ -95,7 +95,8 @@ impl Chosen {
                 joint.sides[..joint.operator.trees()].iter().filter_map(|side| side.part.input)
             {
                 if task.inputs[input].tree().is_none() {
-                    task.inputs[input] = task.inputs[input].indexed(&TreeOptions::default())?;
+                    let options = TreeOptions::default().build(task.build);
+                    task.inputs[input] = task.inputs[input].indexed(&options)?;
                 }
             }
         }
