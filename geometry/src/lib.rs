@@ -1,0 +1,1 @@
+//! Shapes, and exact answers about two of them. No I/O.
