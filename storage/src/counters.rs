@@ -65,19 +65,45 @@ impl fmt::Display for Io {
     }
 }
 
+/// Pages moved in one direction.
+#[derive(Default)]
+pub(crate) struct Transfers {
+    sequential: AtomicU64,
+    random: AtomicU64,
+}
+
+impl Transfers {
+    /// Counts consecutive pages. Only the first can be random.
+    pub(crate) fn add(&self, pages: u64, follows: bool) {
+        let random = u64::from(!follows).min(pages);
+        for (counter, count) in [(&self.random, random), (&self.sequential, pages - random)] {
+            if count > 0 {
+                counter.fetch_add(count, Relaxed);
+            }
+        }
+    }
+}
+
+/// A page is in exactly one counter of transfers, so a snapshot adds up even while they change.
 #[derive(Default)]
 pub(crate) struct Counters {
-    pub(crate) reads: AtomicU64,
-    pub(crate) writes: AtomicU64,
+    pub(crate) reads: Transfers,
+    pub(crate) writes: Transfers,
     pub(crate) requests: AtomicU64,
-    pub(crate) random: AtomicU64,
 }
 
 impl Counters {
     pub(crate) fn snapshot(&self) -> Io {
-        let random = self.random.load(Relaxed);
-        let (reads, writes) = (self.reads.load(Relaxed), self.writes.load(Relaxed));
-        let sequential = (reads + writes).saturating_sub(random);
-        Io { reads, writes, requests: self.requests.load(Relaxed), sequential, random }
+        let sequential_reads = self.reads.sequential.load(Relaxed);
+        let random_reads = self.reads.random.load(Relaxed);
+        let sequential_writes = self.writes.sequential.load(Relaxed);
+        let random_writes = self.writes.random.load(Relaxed);
+        Io {
+            reads: sequential_reads + random_reads,
+            writes: sequential_writes + random_writes,
+            requests: self.requests.load(Relaxed),
+            sequential: sequential_reads + sequential_writes,
+            random: random_reads + random_writes,
+        }
     }
 }

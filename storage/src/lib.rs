@@ -51,7 +51,7 @@ pub use machine::{Machine, MachineBuilder};
 pub use page::{PageId, PageMut, PageRef};
 pub use page_file::PageFile;
 pub use pending::PendingFile;
-pub use phase::{Phase, PhaseGuard, Phases};
+pub use phase::{Phase, PhaseGuard, PhaseHandle, Phases};
 pub use pool::Policy;
 pub use queue::PriorityQueue;
 pub use sort::{Sorted, Sorter, sort};

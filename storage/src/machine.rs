@@ -9,13 +9,13 @@ use std::sync::atomic::AtomicU64;
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::budget::{Bookkeeping, State};
-use crate::counters::Counters;
 use crate::device::{Device, MemoryDevice, Residency};
-use crate::phase::Ledger;
+use crate::phase::{Ledger, Meters};
 use crate::pool::Pool;
 use crate::volume::{Role, Volume};
 use crate::{
-    Bytes, DeviceKind, Error, Faults, Io, PhaseGuard, Phases, Policy, Reservation, Result,
+    Bytes, DeviceKind, Error, Faults, Io, PhaseGuard, PhaseHandle, Phases, Policy, Reservation,
+    Result,
 };
 
 /// Two runs and their merge.
@@ -82,13 +82,13 @@ impl MachineBuilder {
                 .and_then(|file| kind.over(file, true, page_size, &residency))
                 .map_err(|cause| Error::Device { action: "create", file: name.clone(), cause })?,
         };
-        let counters = Arc::default();
+        let meters = Arc::<Meters>::default();
         Ok(Machine(Arc::new(Parts {
-            scratch: self.volume(device, name, Role::Scratch, 0, &counters),
+            scratch: self.volume(device, name, Role::Scratch, 0, &meters),
             state: Mutex::new(State::new(Pool::new(self.policy), page_size, memory)),
-            ledger: Mutex::new(Ledger::new()),
+            ledger: Mutex::new(Ledger::new(&meters)),
             settings: self,
-            counters,
+            meters,
             residency,
         })))
     }
@@ -99,14 +99,14 @@ impl MachineBuilder {
         name: String,
         role: Role,
         pages: u64,
-        counters: &Arc<Counters>,
+        meters: &Arc<Meters>,
     ) -> Arc<Volume> {
         if let Some(faults) = &self.faults {
             device = faults.wrap(device, self.page_size);
         }
-        let (page_size, counters) = (self.page_size, counters.clone());
+        let (page_size, meters) = (self.page_size, meters.clone());
         let (capacity, head) = (pages.into(), AtomicU64::new(u64::MAX));
-        Arc::new(Volume { device, name, role, page_size, counters, capacity, head })
+        Arc::new(Volume { device, name, role, page_size, meters, capacity, head })
     }
 }
 
@@ -120,7 +120,7 @@ pub(crate) struct Parts {
     state: Mutex<State>,
     residency: Residency,
     pub(crate) scratch: Arc<Volume>,
-    pub(crate) counters: Arc<Counters>,
+    pub(crate) meters: Arc<Meters>,
     pub(crate) ledger: Mutex<Ledger>,
 }
 
@@ -172,28 +172,30 @@ impl Machine {
 
     /// The counts since the machine was built.
     pub fn io(&self) -> Io {
-        self.0.counters.snapshot()
+        self.0.ledger.lock().io()
     }
 
     /// Begins a phase, as a part of the current one if there is one.
     pub fn phase(&self, name: &str) -> PhaseGuard {
-        self.enter(name, true)
+        PhaseGuard::begin(self, name, true)
     }
 
     /// Begins a phase at the top level, and suspends the current one meanwhile. This is how work
     /// that a join triggers, such as refinement, stays out of the join's counts.
     pub fn top_phase(&self, name: &str) -> PhaseGuard {
-        self.enter(name, false)
+        PhaseGuard::begin(self, name, false)
     }
 
-    fn enter(&self, name: &str, nested: bool) -> PhaseGuard {
-        let outer = self.0.ledger.lock().enter(name, nested, self.io());
-        PhaseGuard { machine: self.clone(), outer }
+    /// The calling thread's phase, for its workers to [enter](PhaseHandle::enter). All threads
+    /// that are not workers share one current phase.
+    #[doc(hidden)]
+    pub fn current_phase(&self) -> PhaseHandle {
+        PhaseHandle::current(self)
     }
 
     /// The phases since the machine was built.
     pub fn phases(&self) -> Phases {
-        self.0.ledger.lock().snapshot(self.io())
+        self.0.ledger.lock().snapshot()
     }
 
     /// Claims `bytes` of M. The pool makes way, writing dirty pages if it must.
@@ -263,13 +265,13 @@ impl Machine {
         name: &str,
         writable: bool,
     ) -> Result<(Arc<Volume>, u64)> {
-        let Parts { settings, residency, counters, .. } = &*self.0;
+        let Parts { settings, residency, meters, .. } = &*self.0;
         let failure = |cause| Error::Device { action: "open", file: name.to_owned(), cause };
         let pages = file.metadata().map_err(failure)?.len() / settings.page_size as u64;
         let device =
             settings.device.over(file, writable, settings.page_size, residency).map_err(failure)?;
         let role = Role::Sealed { writable };
-        Ok((settings.volume(device, name.to_owned(), role, pages, counters), pages))
+        Ok((settings.volume(device, name.to_owned(), role, pages, meters), pages))
     }
 }
 

@@ -296,6 +296,9 @@ impl PageFile {
 
     #[inline]
     fn note_requests(&self, pages: u64) {
-        self.0.volume.counters.requests.fetch_add(pages, Relaxed);
+        self.0
+            .volume
+            .meters
+            .with_current(|meter| meter.counters.requests.fetch_add(pages, Relaxed));
     }
 }

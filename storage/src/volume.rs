@@ -4,8 +4,9 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::counters::Counters;
+use crate::counters::{Counters, Transfers};
 use crate::device::Device;
+use crate::phase::Meters;
 use crate::{Error, Result};
 
 pub(crate) const CHECKSUM_BYTES: usize = 4;
@@ -26,7 +27,7 @@ pub(crate) struct Volume {
     pub(crate) name: String,
     pub(crate) role: Role,
     pub(crate) page_size: usize,
-    pub(crate) counters: Arc<Counters>,
+    pub(crate) meters: Arc<Meters>,
     /// The pages that the device has room for.
     pub(crate) capacity: AtomicU64,
     /// The page after the last one moved.
@@ -36,7 +37,7 @@ pub(crate) struct Volume {
 impl Volume {
     pub(crate) fn read(&self, first: u64, pages: &mut [u8]) -> Result<()> {
         self.device.read(self.offset(first), pages).map_err(self.failure("read"))?;
-        self.count(&self.counters.reads, first, pages.len());
+        self.count(|counters| &counters.reads, first, pages.len());
         if self.role != Role::Scratch {
             for (bytes, page) in pages.chunks(self.page_size).zip(first..) {
                 let (body, sum) = bytes.split_at(self.page_size - CHECKSUM_BYTES);
@@ -56,16 +57,14 @@ impl Volume {
             }
         }
         self.device.write(self.offset(first), pages).map_err(self.failure("write"))?;
-        self.count(&self.counters.writes, first, pages.len());
+        self.count(|counters| &counters.writes, first, pages.len());
         Ok(())
     }
 
-    fn count(&self, counter: &AtomicU64, first: u64, bytes: usize) {
+    fn count(&self, direction: fn(&Counters) -> &Transfers, first: u64, bytes: usize) {
         let pages = (bytes / self.page_size) as u64;
-        counter.fetch_add(pages, Relaxed);
-        if self.head.swap(first + pages, Relaxed) != first {
-            self.counters.random.fetch_add(1, Relaxed);
-        }
+        let follows = self.head.swap(first + pages, Relaxed) == first;
+        self.meters.with_current(|meter| direction(&meter.counters).add(pages, follows));
     }
 
     /// Makes room for `pages`, and some more, since growing may mean mapping anew.

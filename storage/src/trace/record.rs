@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{Zeroable, bytes_of, cast_slice};
 
 use super::layout::{CREATE, Event, HOLD, Header, MAGIC, RELEASE, REQUEST, VERSION};
+use crate::phase::Meters;
 use crate::pool::{Key, Pool};
 use crate::{Error, Machine, PendingFile, Result};
 
@@ -49,7 +50,7 @@ struct Attachment(Machine);
 
 impl Attachment {
     fn detach(&self) -> Option<Box<Tap>> {
-        self.0.0.ledger.lock().watch(None);
+        self.0.0.ledger.lock().trace(None);
         self.0.state().tap.take()
     }
 }
@@ -65,14 +66,14 @@ fn failure(name: &str) -> impl Fn(io::Error) -> Error {
 }
 
 impl TraceRecorder {
-    /// Records whenever the top-level phase of this name is current. A machine has one trace at a
-    /// time.
+    /// Records the requests that are booked to the top-level phase of this name. A machine has one
+    /// trace at a time.
     pub fn start(machine: &Machine, path: impl AsRef<Path>, phase: &str) -> Result<Self> {
         let name = path.as_ref().display().to_string();
         let file = PendingFile::create(path).map_err(failure(&name))?;
         let mut out = file.file().try_clone().map_err(failure(&name))?;
         out.write_all(bytes_of(&Header::zeroed())).map_err(failure(&name))?;
-        let (on, page_size) = (Arc::<AtomicBool>::default(), machine.page_size() as u64);
+        let page_size = machine.page_size() as u64;
         {
             let mut state = machine.state();
             if state.tap.is_some() {
@@ -80,7 +81,7 @@ impl TraceRecorder {
                 return Err(Error::Trace { file: name, cause });
             }
             state.tap = Some(Box::new(Tap {
-                on: on.clone(),
+                meters: machine.0.meters.clone(),
                 name,
                 out,
                 header: Header { magic: MAGIC, version: VERSION, page_size, ..Header::zeroed() },
@@ -91,7 +92,7 @@ impl TraceRecorder {
                 broken: false,
             }));
         }
-        machine.0.ledger.lock().watch(Some((phase.into(), on)));
+        machine.0.ledger.lock().trace(Some(phase));
         Ok(Self { attachment: Attachment(machine.clone()), phase: phase.into(), file })
     }
 
@@ -112,7 +113,7 @@ impl TraceRecorder {
 
 /// The part of a recorder that the pool calls.
 pub(crate) struct Tap {
-    on: Arc<AtomicBool>,
+    meters: Arc<Meters>,
     name: String,
     out: File,
     header: Header,
@@ -135,7 +136,7 @@ impl Tap {
         page: (Key, u32),
         load: bool,
     ) -> Result<()> {
-        if !self.on.load(Relaxed) {
+        if !self.meters.with_current(|meter| meter.traced.load(Relaxed)) {
             return Ok(());
         }
         let is_held = |key| pool.find(key).is_some_and(|frame| pool.frames[frame].is_held());
