@@ -121,7 +121,7 @@ impl State {
         let frame = self.spare_frame()?;
         if load {
             let file = &self.space.files[key.0];
-            file.volume.read(file.locate(key.1).0, &mut self.pool.frames[frame].bytes.write())?;
+            file.volume.read(file.seek(key.1, 1), &mut self.pool.frames[frame].bytes.write())?;
         }
         self.pool.occupy(frame, key);
         Ok(frame)

@@ -14,7 +14,7 @@ pub struct Io {
     pub writes: u64,
     /// Page accesses, whether or not the page was in memory already.
     pub requests: u64,
-    /// Reads and writes of the page that follows the last one moved in the same file.
+    /// Reads and writes of the page that follows the last one moved in the same page file.
     pub sequential: u64,
     /// All other reads and writes.
     pub random: u64,

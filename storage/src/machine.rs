@@ -4,7 +4,6 @@ use std::fmt;
 use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -105,8 +104,7 @@ impl MachineBuilder {
             device = faults.wrap(device, self.page_size);
         }
         let (page_size, meters) = (self.page_size, meters.clone());
-        let (capacity, head) = (pages.into(), AtomicU64::new(u64::MAX));
-        Arc::new(Volume { device, name, role, page_size, meters, capacity, head })
+        Arc::new(Volume { device, name, role, page_size, meters, capacity: pages.into() })
     }
 }
 

@@ -274,7 +274,7 @@ impl PageFile {
             let left = (buffer.len() / volume.page_size) as u64;
             let mut state = machine.state();
             state.space.files[*id].check(page, left)?;
-            let (place, adjacent) = state.space.files[*id].locate(page);
+            let (_, adjacent) = state.space.files[*id].locate(page);
             let count = left.min(adjacent);
             if writing {
                 discard(&mut state, *id, page.0..page.0 + count);
@@ -284,6 +284,7 @@ impl PageFile {
                     pool.write_back(at, space)
                 })?;
             }
+            let place = state.space.files[*id].seek(page, count);
             // Other threads may go on while this one copies.
             drop(state);
             self.note_requests(count);

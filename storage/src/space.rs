@@ -4,12 +4,13 @@
 //! described by O(log n) numbers, and there are never more gaps than extents. That keeps both
 //! the page tables and the free list from growing with the data.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use slab::Slab;
 
-use crate::volume::{Role, Volume};
+use crate::volume::{Place, Role, Volume};
 use crate::{Error, PageId, Result};
 
 /// The first page of each extent, within its file. The last lies beyond 2^40 pages.
@@ -32,6 +33,8 @@ pub(crate) struct FileTable {
     pub(crate) serial: u32,
     /// Where each extent begins on the volume. A sealed file has its volume to itself, and none.
     extents: Vec<u64>,
+    /// The page after the last one moved.
+    head: Cell<PageId>,
 }
 
 impl FileTable {
@@ -41,6 +44,12 @@ impl FileTable {
         }
         let (file, page) = (self.volume.name.clone(), first.0.max(self.pages));
         Err(Error::NoSuchPage { file, page, pages: self.pages })
+    }
+
+    /// Begins a transfer of `count` pages that lie side by side.
+    pub(crate) fn seek(&self, first: PageId, count: u64) -> Place {
+        let follows = self.head.replace(PageId(first.0 + count)) == first;
+        Place { page: self.locate(first).0, follows }
     }
 
     /// The page's place on the volume, and how many pages from there on lie side by side.
@@ -65,7 +74,14 @@ pub(crate) struct Space {
 impl Space {
     pub(crate) fn open(&mut self, volume: Arc<Volume>, pages: u64) -> FileId {
         self.opened = self.opened.wrapping_add(1);
-        self.files.insert(FileTable { volume, pages, serial: self.opened, extents: Vec::new() })
+        let head = Cell::new(PageId::NONE);
+        self.files.insert(FileTable {
+            volume,
+            pages,
+            serial: self.opened,
+            extents: Vec::new(),
+            head,
+        })
     }
 
     pub(crate) fn close(&mut self, file: FileId) {

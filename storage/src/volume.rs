@@ -21,6 +21,14 @@ pub(crate) enum Role {
     },
 }
 
+/// Where on a volume a transfer begins.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    pub(crate) page: u64,
+    /// Whether it follows the last page moved in its page file.
+    pub(crate) follows: bool,
+}
+
 /// A device seen as numbered pages.
 pub(crate) struct Volume {
     pub(crate) device: Box<dyn Device>,
@@ -30,16 +38,14 @@ pub(crate) struct Volume {
     pub(crate) meters: Arc<Meters>,
     /// The pages that the device has room for.
     pub(crate) capacity: AtomicU64,
-    /// The page after the last one moved.
-    pub(crate) head: AtomicU64,
 }
 
 impl Volume {
-    pub(crate) fn read(&self, first: u64, pages: &mut [u8]) -> Result<()> {
-        self.device.read(self.offset(first), pages).map_err(self.failure("read"))?;
+    pub(crate) fn read(&self, first: Place, pages: &mut [u8]) -> Result<()> {
+        self.device.read(self.offset(first.page), pages).map_err(self.failure("read"))?;
         self.count(|counters| &counters.reads, first, pages.len());
         if self.role != Role::Scratch {
-            for (bytes, page) in pages.chunks(self.page_size).zip(first..) {
+            for (bytes, page) in pages.chunks(self.page_size).zip(first.page..) {
                 let (body, sum) = bytes.split_at(self.page_size - CHECKSUM_BYTES);
                 if sum != checksum(page, body) {
                     return Err(Error::Checksum { file: self.name.clone(), page });
@@ -49,22 +55,21 @@ impl Volume {
         Ok(())
     }
 
-    pub(crate) fn write(&self, first: u64, pages: &mut [u8]) -> Result<()> {
+    pub(crate) fn write(&self, first: Place, pages: &mut [u8]) -> Result<()> {
         if self.role != Role::Scratch {
-            for (bytes, page) in pages.chunks_mut(self.page_size).zip(first..) {
+            for (bytes, page) in pages.chunks_mut(self.page_size).zip(first.page..) {
                 let (body, sum) = bytes.split_at_mut(self.page_size - CHECKSUM_BYTES);
                 sum.copy_from_slice(&checksum(page, body));
             }
         }
-        self.device.write(self.offset(first), pages).map_err(self.failure("write"))?;
+        self.device.write(self.offset(first.page), pages).map_err(self.failure("write"))?;
         self.count(|counters| &counters.writes, first, pages.len());
         Ok(())
     }
 
-    fn count(&self, direction: fn(&Counters) -> &Transfers, first: u64, bytes: usize) {
+    fn count(&self, direction: fn(&Counters) -> &Transfers, first: Place, bytes: usize) {
         let pages = (bytes / self.page_size) as u64;
-        let follows = self.head.swap(first + pages, Relaxed) == first;
-        self.meters.with_current(|meter| direction(&meter.counters).add(pages, follows));
+        self.meters.with_current(|meter| direction(&meter.counters).add(pages, first.follows));
     }
 
     /// Makes room for `pages`, and some more, since growing may mean mapping anew.

@@ -149,7 +149,7 @@ impl Pool {
         if let (true, Some((file, page))) = (frame.dirty, frame.key) {
             let mut bytes = frame.bytes.try_write().ok_or(Error::PageBusy(page.0))?;
             let file = &space.files[file];
-            file.volume.write(file.locate(page).0, &mut bytes)?;
+            file.volume.write(file.seek(page, 1), &mut bytes)?;
             frame.dirty = false;
         }
         Ok(())

@@ -1,7 +1,8 @@
 //! The four devices, faults, and the reuse of space.
 
 use outcore_storage::{
-    DeviceKind, Error, Faults, Machine, PageFile, PageId, PriorityQueue, Result, Stream, sort,
+    DeviceKind, Error, Faults, Machine, PageFile, PageId, PriorityQueue, Result, Stream,
+    StreamWriter, sort,
 };
 
 use crate::{scrambled, settings};
@@ -33,6 +34,35 @@ fn every_device_gives_the_same_data_and_counts() {
             "{outcomes:?}"
         );
     }
+}
+
+#[test]
+fn a_transfer_is_sequential_if_it_follows_the_last_of_its_own_file() {
+    for buffer_pages in [1, 7] {
+        let machine = settings(256, 16).build().unwrap();
+        let stream = Stream::collect(&machine, 0..32_000u64).unwrap();
+        let before = machine.io();
+        let mut reader = stream.reader_with(buffer_pages).unwrap();
+        let copy = PageFile::scratch(&machine).unwrap();
+        let mut writer = StreamWriter::appending(&copy, buffer_pages).unwrap();
+        while let Some(number) = reader.read().unwrap() {
+            writer.push(number).unwrap();
+        }
+        writer.finish().unwrap();
+        let io = machine.io() - before;
+        assert_eq!((io.reads, io.writes, io.sequential, io.random), (1000, 1000, 1998, 2));
+    }
+
+    // Through the pool, one file forwards and another backwards, in turn.
+    let machine = settings(256, 4).build().unwrap();
+    let [forwards, backwards] = [(); 2].map(|()| Stream::collect(&machine, 0..3200u64).unwrap());
+    let before = machine.io();
+    for page in 0..100 {
+        forwards.get(32 * page).unwrap();
+        backwards.get(32 * (99 - page)).unwrap();
+    }
+    let io = machine.io() - before;
+    assert_eq!((io.sequential, io.random), (99, 101));
 }
 
 #[test]
