@@ -69,6 +69,28 @@ pub fn rects(kind: Kind, count: u64, density: f64, seed: u64) -> impl Iterator<I
     })
 }
 
+/// All that a generated input of an experiment depends on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Recipe {
+    pub(crate) kind: Kind,
+    pub(crate) count: u64,
+    pub(crate) density: f64,
+    pub(crate) seed: u64,
+    /// What the unit square is stretched to.
+    pub(crate) extent: Option<Rect>,
+}
+
+impl Recipe {
+    pub(crate) fn rects(self) -> impl Iterator<Item = Rect> {
+        rects(self.kind, self.count, self.density, self.seed).map(move |rect| {
+            let Some(extent) = self.extent else { return rect };
+            let x = |unit: f64| extent.xmin + unit * (extent.xmax - extent.xmin);
+            let y = |unit: f64| extent.ymin + unit * (extent.ymax - extent.ymin);
+            Rect::new(x(rect.xmin), y(rect.ymin), x(rect.xmax), y(rect.ymax))
+        })
+    }
+}
+
 fn clustered(rng: &mut Pcg64) -> (f64, f64) {
     let [x, y] = cluster_centre(rng.random_range(0..CLUSTERS)).map(|centre| {
         let offset: f64 = rng.sample(StandardNormal);

@@ -4,6 +4,7 @@ use anyhow::Result;
 use cpu_time::ThreadTime;
 use outcore_algorithms::{Error, Join, Relation, Run};
 use outcore_storage::{Error as StorageError, Phases};
+use outcore_theory::{Model, Record};
 use serde_json::Value;
 
 use super::source::Forest;
@@ -64,6 +65,9 @@ fn attempt(spec: &Spec, trial: &Trial, forest: &Forest) -> Result<Row> {
         row.set("checksum", format!("x{checksum:016x}"));
     }
     add_costs(&mut row, &run);
+    let model = Model::new(machine.page_size(), machine.memory(), size_of::<Record>());
+    let largest = run.inputs.iter().map(|input| input.rows).max().unwrap_or(0);
+    row.set("disk_levels", model.levels(largest as f64 / model.memory() as f64));
     row.set("cpu_seconds", cpu_seconds);
     row.set("total_io", run.io.total());
     add_phases(&mut row, "phase", &machine.phases());
@@ -109,6 +113,7 @@ fn add_phases(row: &mut Row, prefix: &str, phases: &Phases) {
     for phase in phases.iter() {
         let column = format!("{prefix}.{}", phase.name);
         row.set(&column, phase.io.total());
+        row.set(format!("seconds.{column}"), phase.seconds);
         add_phases(row, &column, &phase.parts);
     }
 }

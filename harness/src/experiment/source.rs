@@ -10,12 +10,12 @@ use outcore_storage::Machine;
 use tempfile::TempDir;
 
 use crate::console::Console;
-use crate::generate::{Kind, rects};
+use crate::generate::Recipe;
 use crate::input::{Input, Loader, Needs, ReadArgs};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Source {
-    Generated { kind: Kind, count: u64, density: f64, seed: u64 },
+    Generated(Recipe),
     File { path: PathBuf, layer: Option<String>, geometry: bool },
 }
 
@@ -42,9 +42,7 @@ impl Source {
 
     pub(super) fn load(&self, machine: &Machine) -> Result<Relation> {
         match self {
-            &Self::Generated { kind, count, density, seed } => {
-                Ok(Relation::from_rects(machine, rects(kind, count, density, seed))?)
-            }
+            Self::Generated(recipe) => Ok(Relation::from_rects(machine, recipe.rects())?),
             Self::File { path, layer, geometry } => {
                 let (read, console) = (&ReadArgs::default(), Console { quiet: true });
                 let loader = Loader { read, temp_dir: None, console, threads: 1 };

@@ -58,6 +58,9 @@ pub(super) struct PlotSpec {
 }
 
 impl Spec {
+    /// The column that has a run's replicate. A run on files alone has none.
+    pub(crate) const REPLICATE: &str = "replicate";
+
     /// The spec in `text`. Its files are relative to the current folder.
     pub fn parse(text: &str) -> Result<Self> {
         Self::from_text(text, false).map_err(|error| wrong_call(format!("{error:#}")))
@@ -83,6 +86,13 @@ impl Spec {
         let column = format!("{name}.file");
         self.parameters.retain(|parameter| parameter.column != column);
         self.parameters.push(Parameter { column, values: vec![path.to_string_lossy().into()] });
+        self
+    }
+
+    /// Repeats the grid on other generated data. Replicate 0 has the seeds as they are written.
+    pub(crate) fn with_replicates(mut self, replicates: &[u64]) -> Self {
+        let values = replicates.iter().map(|&replicate| replicate.into()).collect();
+        self.parameters.push(Parameter { column: Self::REPLICATE.into(), values });
         self
     }
 
@@ -205,7 +215,7 @@ fn input_parameters(
     let names = || queries.iter().flat_map(|(_, query)| query.names()).map(String::as_str);
     ensure!(names().any(|known| known == name), "no query has it; {}", suggest(name, names()));
     let table = input.as_table().context("it is not a table, such as { file = \"roads.csv\" }")?;
-    only_keys(table, &[&OF_DATA[..], &["file", "indexed"]].concat())?;
+    only_keys(table, &[&OF_DATA[..], &["file", "indexed", "extent"]].concat())?;
     let mut parameters = Vec::new();
     for (key, given) in table {
         ensure!(
@@ -214,9 +224,20 @@ fn input_parameters(
         );
         let values = match key.as_str() {
             "indexed" => vec![given.as_bool().context("`indexed` is true or false")?.into()],
+            "extent" => vec![extent(given)?.to_vec().into()],
             _ => values(key, given).with_context(|| key.clone())?,
         };
         parameters.push(Parameter { column: format!("{name}.{key}"), values });
     }
     Ok(parameters)
+}
+
+fn extent(given: &Toml) -> Result<[f64; 4]> {
+    let is_length = |length: f64| length > 0.0 && length < 1e100;
+    match given.clone().try_into::<Vec<f64>>().as_deref() {
+        Ok(&[xmin, ymin, xmax, ymax]) if is_length(xmax - xmin) && is_length(ymax - ymin) => {
+            Ok([xmin, ymin, xmax, ymax])
+        }
+        _ => bail!("`extent` is [xmin, ymin, xmax, ymax], with sides above 0 and below 10^100"),
+    }
 }

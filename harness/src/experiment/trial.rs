@@ -8,17 +8,20 @@ use outcore_algorithms::index::rtree::{Build, MaxInfo, TreeOptions};
 use outcore_algorithms::{Access, Algorithm, Registry};
 use outcore_formats::split_layer;
 use outcore_storage::{DeviceKind, Machine, MachineBuilder, Policy};
-use outcore_theory::Query;
+use outcore_theory::{Query, Rect};
+use serde::Deserialize;
 
 use super::contender::Contender;
 use super::parameter::{MOST_RUNS, OF_MACHINE, combinations, named};
 use super::source::{Source, Supply};
 use super::{Row, Spec};
 use crate::failure::wrong_call;
-use crate::generate::Kind;
+use crate::generate::{Kind, Recipe};
 
 /// The inputs of one seed get this many seeds of the generator, so no two seeds share data.
 const SEEDS_APART: u64 = 100;
+/// Each replicate moves all seeds on by this much, past any that a spec is likely to list.
+const REPLICATES_APART: u64 = 1_000_000;
 
 /// One run that is to be made.
 pub(super) struct Trial<'a> {
@@ -102,6 +105,7 @@ impl<'a> Trial<'a> {
         row.extend(&own);
         row.set("query_text", query.to_string());
         row.set("relations", query.relations());
+        row.set("conditions", query.edges().len());
         row.set("goal", if spec.counts_only { "count" } else { "tuples" });
         row.set("exact", spec.exact);
         row.set("version", env!("CARGO_PKG_VERSION"));
@@ -147,12 +151,22 @@ impl Naming<'_> {
         if self.point.get(&seed).is_none() {
             self.own.set(&seed, whole(self.point, "seed") * SEEDS_APART + position as u64);
         }
-        Ok(Source::Generated {
+        if let Some(replicate) = self.point.get(Spec::REPLICATE) {
+            self.general.set(Spec::REPLICATE, replicate.clone());
+            let offset = whole(self.point, Spec::REPLICATE) * REPLICATES_APART;
+            self.own.set(&seed, whole(self.own, &seed) + offset);
+        }
+        let extent = format!("{}.extent", self.name);
+        let corners =
+            self.point.get(&extent).inspect(|&given| self.own.set(&extent, given.clone()));
+        let corners = corners.map(<[f64; 4]>::deserialize).transpose()?;
+        Ok(Source::Generated(Recipe {
             kind: named(Kind::value_variants(), &self.own.text(&kind))?,
             count: whole(self.own, &count),
             density: self.own.number(&density).unwrap_or_default(),
             seed: whole(self.own, &seed),
-        })
+            extent: corners.map(|[xmin, ymin, xmax, ymax]| Rect::new(xmin, ymin, xmax, ymax)),
+        }))
     }
 
     fn tree(&mut self, source: &Source, access: Access) -> Result<Option<TreeOptions>> {
