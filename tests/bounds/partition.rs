@@ -130,3 +130,22 @@ fn buckets_that_do_not_fit_cost_far_less_than_nested_loops() {
         assert!(ios(&run) < pages * pages / 24.0 / 3.0, "{}: {}", run.algorithm, ios(&run));
     }
 }
+
+#[test]
+fn a_seeded_tree_copies_as_many_levels_as_asked() {
+    let roomy = machine(512, 400);
+    let a = indexed(&roomy, squares(1000, 0.5, 1), Build::Str);
+    let b = Relation::from_rects(&roomy, squares(1500, 0.5, 2)).unwrap();
+    let pairs = join(&PartitionMergeJoin::default(), [&a, &b]).results;
+    // With 11 entries a node there are 91 leaves, 9 nodes above them, and the root.
+    for (levels, expected) in [(1, [1.0, 1.0, 9.0]), (2, [2.0, 10.0, 91.0]), (3, [2.0, 10.0, 91.0])]
+    {
+        let run = join(&SeededTreeJoin::default().levels(levels), [&a, &b]);
+        assert_eq!(["seed_levels", "seed_nodes", "slots"].map(|key| figure(&run, key)), expected);
+        assert_eq!(run.results, pairs);
+    }
+    let _rest = roomy.reserve(roomy.available() - 24 * 512).unwrap();
+    let two = SeededTreeJoin::default().levels(2);
+    let error = Join::new(Predicate::Intersects, [&a, &b]).algorithm(&two).count().unwrap_err();
+    assert!(error.to_string().contains("fewer levels"), "{error}");
+}

@@ -32,7 +32,12 @@ fn try_all(queries: &[&str], setup: &Setup, mut relation: impl FnMut(usize, usiz
             if !able.is_empty() {
                 turn = (turn * 31 + case.relations[0].len() + 7) % 1009;
                 let expected = expected.get_or_insert_with(|| Expected::of(&case));
-                setup.check(able[turn % able.len()], &case, expected);
+                let variant = able[turn % able.len()];
+                // One that runs out of memory is tried again in hundreds of frames. From 1 KiB on,
+                // their bookkeeping is free but exceeds the heap's allowance, so it starts higher.
+                let needs_more = variant.algorithm.memory_grows() && setup.page_size >= 1024;
+                let extra_pages = if needs_more { 40 } else { setup.extra_pages };
+                Setup { extra_pages, ..setup.clone() }.check(variant, &case, expected);
             }
         }
     }

@@ -10,6 +10,7 @@ mod figures;
 mod hash;
 mod overflow;
 mod pbsm;
+mod seed_levels;
 mod seeded;
 mod share;
 mod sisj;

@@ -6,27 +6,42 @@
 //! those subtrees with A's tree. If each fits in memory, that takes (1 + s_A)·T_A + 3·P_B + 2·T_B
 //! I/Os.
 //!
-//! We seed as many levels as it takes for the subtrees to be expected to fit, and keep only the
-//! lowest. Each slot has a frame while the files are written. With more slots than frames, the
-//! files' last pages compete for the pool, and nearly every rectangle costs a read and a write.
+//! With `levels=K` it copies and keeps the top k [levels](super::seed_levels), as described. By
+//! default we go down as many levels as it takes for the subtrees to be expected to fit, keep only
+//! the lowest, and match each subtree from A's root.
+//!
+//! Each slot has a frame while the files are written. With more slots than frames, the files' last
+//! pages compete for the pool, and nearly every rectangle costs a read and a write.
 
 use outcore_storage::{Buffer, Machine, PageFile};
 use outcore_theory::estimate::seeded_tree_join;
-use outcore_theory::{Bound, Query, Record};
+use outcore_theory::{Bound, Predicate, Query, Record, Rect};
 
 use super::Figures;
 use super::buckets::{Buckets, Partitioner};
+use super::seed_levels::{SeedJoin, SeedLevels};
 use super::share::Share;
 use super::slots::entries_below;
-use super::tuples::{RECORD_WORDS, RECT_WORDS, Tuples, key, with_whole, words};
+use super::tuples::{Matches, RECORD_WORDS, RECT_WORDS, Tuples, key, with_whole, words};
 use crate::index::rtree::{Entry, MaxInfo, RTree, choose_subtree};
 use crate::join::rtree::{DepthFirstJoin, Subtree};
-use crate::{About, Access, Algorithm, Outcome, Output, Result, Task};
+use crate::{About, Access, Algorithm, Outcome, Output, Result, Setting, Task};
 
 /// The seeded tree join, `seeded-tree`. The first relation has the R-tree.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
-pub struct SeededTreeJoin;
+pub struct SeededTreeJoin {
+    levels: Option<usize>,
+}
+
+impl SeededTreeJoin {
+    /// Sets k, the levels to copy from the top of the tree. The leaves are never copied. Levels
+    /// that take more than a third of M are an error.
+    #[must_use]
+    pub fn levels(self, levels: usize) -> Self {
+        Self { levels: Some(levels) }
+    }
+}
 
 const FORMULA: &str = "(1 + s_A)·T_A + 3·P_B + 2·T_B";
 
@@ -38,6 +53,23 @@ impl Algorithm for SeededTreeJoin {
         )
         .source("Lo and Ravishankar 1994")
         .bound(FORMULA)
+        .option(Setting::open(
+            "levels",
+            &["1", "2", "9"],
+            "the top levels to copy; by default only slots, as many as it takes for subtrees to fit",
+        ))
+    }
+
+    fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        match key {
+            "levels" => self.levels = Some(Setting::count(key, value)?),
+            _ => return Err(self.about().unknown(key)),
+        }
+        Ok(())
+    }
+
+    fn memory_grows(&self) -> bool {
+        self.levels.is_some()
     }
 
     fn accepts(&self, query: &Query) -> Result<(), String> {
@@ -53,25 +85,11 @@ impl Algorithm for SeededTreeJoin {
     }
 
     fn join(&self, task: &Task, out: &mut Output) -> Result<()> {
-        let (machine, tree, probe) = (&task.machine, task.tree(0)?, task.records(1)?);
-        super::run_pair(task, out, |predicate, figures, matches| {
-            let phase = machine.phase("seed");
-            let slots = seed(tree, probe, figures)?;
-            drop(phase);
-
-            let phase = machine.phase("grow");
-            let files = sow(&{ slots }, probe, super::reach(predicate), figures)?;
-            let (grown, roots) = grow(machine, &{ files }, figures)?;
-            drop(phase);
-
-            let _phase = machine.phase("match");
-            let mut traversal = DepthFirstJoin::default().traversal([tree, &grown], predicate)?;
-            let joined = roots.iter().try_for_each(|&root| {
-                traversal.run([Subtree::root(tree), root], &mut |a, b| matches(words(a), words(b)))
-            });
-            let work = traversal.work();
-            figures.at_most += 2.0 * (work.node_pairs + work.returns) as f64;
-            joined
+        let tree = task.tree(0)?;
+        let probe = task.records(1)?;
+        super::run_pair(task, out, |predicate, figures, matches| match self.levels {
+            Some(levels) => join_by_levels(tree, levels, probe, predicate, figures, matches),
+            None => join_by_slots(tree, probe, predicate, figures, matches),
         })
     }
 
@@ -81,6 +99,73 @@ impl Algorithm for SeededTreeJoin {
         let [seeds, grown] = ["seed_nodes", "grown_nodes"].map(|key| outcome.number(key));
         Figures::bound(outcome, FORMULA, |_| seeded_tree_join(tree, seeds, probe, grown))
     }
+}
+
+/// The default: only the slots are kept.
+fn join_by_slots(
+    tree: &RTree,
+    probe: &dyn Tuples,
+    predicate: Predicate,
+    figures: &mut Figures,
+    matches: &mut Matches,
+) -> Result<()> {
+    let machine = tree.machine();
+    let phase = machine.phase("seed");
+    let slots = seed(tree, probe, figures)?;
+    drop(phase);
+
+    let phase = machine.phase("grow");
+    let files = sow(&{ slots }, probe, super::reach(predicate), figures)?;
+    let (grown, roots) = grow(machine, &{ files }, figures)?;
+    drop(phase);
+
+    let _phase = machine.phase("match");
+    let mut traversal = DepthFirstJoin::default().traversal([tree, &grown], predicate)?;
+    let joined = roots.iter().try_for_each(|&root| {
+        traversal.run([Subtree::root(tree), root], &mut |a, b| matches(words(a), words(b)))
+    });
+    let work = traversal.work();
+    figures.at_most += 2.0 * (work.node_pairs + work.returns) as f64;
+    joined
+}
+
+/// With the top `levels` of `tree` as the top of the seeded tree.
+fn join_by_levels(
+    tree: &RTree,
+    levels: usize,
+    probe: &dyn Tuples,
+    predicate: Predicate,
+    figures: &mut Figures,
+    matches: &mut Matches,
+) -> Result<()> {
+    let machine = tree.machine();
+    let phase = machine.phase("seed");
+    let mut seeds = SeedLevels::copy(tree, levels)?;
+    figures.slots = seeds.slots() as u64;
+    figures.at_most += seeds.nodes() as f64;
+    figures.own.push(("seed_nodes", seeds.nodes().into()));
+    figures.own.push(("seed_levels", seeds.depth().into()));
+    drop(phase);
+
+    let phase = machine.phase("grow");
+    let reach = super::reach(predicate);
+    let files = write_files(seeds.slots(), probe, figures, |rect| seeds.insert(rect, reach))?;
+    let (grown, roots) = grow(machine, &files, figures)?;
+    seeds.attach(&files, &roots);
+    drop(files);
+    drop(phase);
+
+    let _phase = machine.phase("match");
+    let mut traversal = DepthFirstJoin::default().traversal([tree, &grown], predicate)?;
+    let join_below = &mut |node, subtree: usize| {
+        traversal.run([node, roots[subtree]], &mut |a, b| matches(words(a), words(b)))
+    };
+    let mut join = SeedJoin { tree, seeds: &seeds, predicate, join_below, requests: 0 };
+    let joined = join.run();
+    let requests = join.requests;
+    let work = traversal.work();
+    figures.at_most += (requests + 2 * (work.node_pairs + work.returns)) as f64;
+    joined
 }
 
 /// The slots, from west to east, which is the order in which a sweep would match them.
@@ -96,26 +181,37 @@ fn seed(tree: &RTree, probe: &dyn Tuples, figures: &mut Figures) -> Result<Buffe
     Ok(top.entries)
 }
 
-/// Writes a file for each slot.
+/// Writes each rectangle to the file of the slot that it enlarges least, of all slots.
 fn sow(slots: &[Entry], probe: &dyn Tuples, reach: f64, figures: &mut Figures) -> Result<Buckets> {
-    let machine = probe.machine();
-    let mut extents = Buffer::with_capacity(machine, slots.len())?;
+    let mut extents = Buffer::with_capacity(probe.machine(), slots.len())?;
     slots.iter().try_for_each(|slot| extents.push(slot.rect))?;
-    let most = Share::default().most_slots(machine.available(), machine.page_size());
-    let thrashes = slots.len() > most;
-    let writer = if thrashes { Partitioner::pooled } else { Partitioner::new };
-    let mut files = writer(machine, slots.len(), RECORD_WORDS)?;
-    probe.scan(&mut |tuple| {
-        let window = key(tuple).grown(reach);
-        let at = choose_subtree(&extents, key(tuple), false);
+    write_files(slots.len(), probe, figures, |rect| {
+        let window = rect.grown(reach);
+        let at = choose_subtree(&extents, rect, false);
         let kept = slots[at].rect.intersects(&window)
             || slots.iter().any(|slot| slot.rect.intersects(&window));
-        figures.placed(kept.into());
         if kept {
-            extents[at] = extents[at].union(key(tuple));
-            files.push(at, tuple)?;
+            extents[at] = extents[at].union(rect);
         }
-        Ok(())
+        kept.then_some(at)
+    })
+}
+
+/// Writes a file for each slot. A rectangle for which `slot_of` has none is filtered.
+fn write_files(
+    slots: usize,
+    probe: &dyn Tuples,
+    figures: &mut Figures,
+    mut slot_of: impl FnMut(&Rect) -> Option<usize>,
+) -> Result<Buckets> {
+    let machine = probe.machine();
+    let thrashes = slots > Share::default().most_slots(machine.available(), machine.page_size());
+    let writer = if thrashes { Partitioner::pooled } else { Partitioner::new };
+    let mut files = writer(machine, slots, RECORD_WORDS)?;
+    probe.scan(&mut |tuple| {
+        let slot = slot_of(key(tuple));
+        figures.placed(slot.is_some().into());
+        slot.map_or(Ok(()), |at| files.push(at, tuple))
     })?;
     let files = files.finish()?;
     let misses = if thrashes { figures.tuples - figures.filtered } else { 0 };
