@@ -71,13 +71,29 @@ pub struct Model {
     pub block: u64,
     /// M/B, the pages in memory.
     pub frames: u64,
+    /// The runs that a sort merges at once, if their bookkeeping makes that less than M/B − 1.
+    reduced_fan_in: Option<u64>,
+}
+
+/// The runs of a merge whose bookkeeping is not charged to M.
+const FREE_RUNS: u64 = 128;
+
+/// How many runs fit in `memory`, each with a page and, beyond the free ones, its bookkeeping.
+/// The figures are those of the merge in `outcore-storage`, whose tests hold the two together.
+fn runs_fitting(page_size: usize, memory: usize, record_size: usize) -> u64 {
+    let bookkeeping = (record_size as u128 + 4).next_multiple_of(8) + 200;
+    let allowance = u128::from(FREE_RUNS) * bookkeeping;
+    ((memory as u128 + allowance) / (page_size as u128 + bookkeeping)) as u64
 }
 
 impl Model {
     /// The model for records of one size. All three are in bytes.
     pub fn new(page_size: usize, memory: usize, record_size: usize) -> Self {
         let block = (page_size / record_size.max(1)).max(1) as u64;
-        Self { block, frames: (memory / page_size.max(1)).max(3) as u64 }
+        let frames = (memory / page_size.max(1)).max(3) as u64;
+        let fan_in = runs_fitting(page_size, memory.saturating_sub(page_size), record_size);
+        let reduced_fan_in = Some(fan_in.max(FREE_RUNS)).filter(|&fan_in| fan_in < frames - 1);
+        Self { block, frames, reduced_fan_in }
     }
 
     /// M, the records in memory.
@@ -100,11 +116,13 @@ impl Model {
         Bound::new("N/B", self.pages(n) as f64)
     }
 
-    /// The passes of a merge sort whose runs and fan-in are one page short of the memory.
+    /// The passes of the merge sort. Its runs are M/B − 1 pages long, and it merges as many at
+    /// once, up to 128. Each further run takes about 200 bytes and a record beside its page.
     pub fn sort_passes(&self, n: u64) -> u64 {
-        let fan_in = self.frames - 1;
+        let run_pages = self.frames - 1;
+        let fan_in = self.reduced_fan_in.map_or(run_pages, |reduced| reduced.min(run_pages));
         let runs = |runs: &u64| (*runs > 1).then(|| runs.div_ceil(fan_in));
-        std::iter::successors(Some(self.pages(n).div_ceil(fan_in)), runs).count() as u64
+        std::iter::successors(Some(self.pages(n).div_ceil(run_pages)), runs).count() as u64
     }
 
     /// Sorting `n` records (Aggarwal and Vitter 1988). The guarantee is the exact cost of
