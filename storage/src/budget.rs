@@ -69,7 +69,8 @@ impl State {
 
     /// What the pool may have.
     pub(crate) fn available(&self) -> usize {
-        self.memory.saturating_sub(self.reserved + Bookkeeping::FILES.cost(self.space.files.len()))
+        self.memory
+            .saturating_sub(self.reserved + Bookkeeping::FILES.cost(self.space.charged_files))
     }
 
     fn pool_bytes(&self, frames: usize) -> usize {

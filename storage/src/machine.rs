@@ -220,8 +220,13 @@ impl Machine {
 
     /// How many new streams, each with a buffer of one page, can be open in `bytes` of M.
     pub fn streams_fitting(&self, bytes: usize) -> usize {
-        let free = Bookkeeping::FILES.free.saturating_sub(self.state().space.files.len());
-        Bookkeeping { free, ..Bookkeeping::FILES }.fitting(bytes, self.page_size())
+        self.file_bookkeeping().fitting(bytes, self.page_size())
+    }
+
+    /// The price of page files beyond those that are open now.
+    pub(crate) fn file_bookkeeping(&self) -> Bookkeeping {
+        let free = Bookkeeping::FILES.free.saturating_sub(self.state().space.charged_files);
+        Bookkeeping { free, ..Bookkeeping::FILES }
     }
 
     /// Fails, naming `what` and the least M that would do, unless `pages` are available.

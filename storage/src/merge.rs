@@ -9,8 +9,6 @@ use crate::{Machine, Reservation, Result, Stream, StreamReader};
 
 struct Run<T> {
     head: T,
-    /// How many merges made it.
-    level: u32,
     rest: Box<StreamReader<T>>,
 }
 
@@ -21,8 +19,10 @@ pub(crate) struct Merge<T> {
 }
 
 impl<T: Pod> Merge<T> {
-    const BOOKKEEPING: Bookkeeping =
-        Bookkeeping { free: 128, each: size_of::<Run<T>>() + size_of::<StreamReader<T>>() + 64 };
+    /// For a run's head, its reader and the allocator's headers. `Model::sort` in `outcore-theory`
+    /// has the same figures, and the fan-in that follows from them decides published counts.
+    pub(crate) const BOOKKEEPING: Bookkeeping =
+        Bookkeeping { free: 128, each: (size_of::<T>() + 4).next_multiple_of(8) + 200 };
 
     /// How many runs can be merged at once in `bytes` of memory.
     pub(crate) fn fan_in(machine: &Machine, bytes: usize) -> usize {
@@ -34,19 +34,14 @@ impl<T: Pod> Merge<T> {
         Ok(Self { runs: Vec::with_capacity(runs), _bookkeeping })
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.runs.len()
-    }
-
     pub(crate) fn add(
         &mut self,
         run: &Stream<T>,
-        level: u32,
         order: &impl Fn(&T, &T) -> Ordering,
     ) -> Result<()> {
         let mut rest = Box::new(run.reader()?);
         if let Some(head) = rest.read()? {
-            self.runs.push(Run { head, level, rest });
+            self.runs.push(Run { head, rest });
             let mut at = self.runs.len() - 1;
             while at > 0 && order(&self.runs[at].head, &self.runs[(at - 1) / 2].head).is_lt() {
                 self.runs.swap(at, (at - 1) / 2);
@@ -62,45 +57,20 @@ impl<T: Pod> Merge<T> {
 
     #[inline]
     pub(crate) fn pop(&mut self, order: &impl Fn(&T, &T) -> Ordering) -> Result<Option<T>> {
-        self.pop_among(0, order)
-    }
-
-    /// Pops from the heap that begins at `from`.
-    #[inline]
-    fn pop_among(&mut self, from: usize, order: &impl Fn(&T, &T) -> Ordering) -> Result<Option<T>> {
-        let Some(run) = self.runs.get_mut(from) else { return Ok(None) };
+        let Some(run) = self.runs.first_mut() else { return Ok(None) };
         let least = run.head;
         match run.rest.read()? {
             Some(next) => run.head = next,
-            None => drop(self.runs.swap_remove(from)),
+            None => drop(self.runs.swap_remove(0)),
         }
-        sift_down(&mut self.runs[from..], 0, order);
+        sift_down(&mut self.runs, order);
         Ok(Some(least))
-    }
-
-    /// Drains the runs of the lowest levels, at least two, into `sink` in order, and returns the
-    /// level of the run that they make.
-    pub(crate) fn drain_lowest(
-        &mut self,
-        order: &impl Fn(&T, &T) -> Ordering,
-        mut sink: impl FnMut(T) -> Result<()>,
-    ) -> Result<u32> {
-        self.runs.sort_unstable_by_key(|run| std::cmp::Reverse(run.level));
-        let level = self.runs.iter().rev().nth(1).map_or(0, |run| run.level);
-        let from = self.runs.partition_point(|run| run.level > level);
-        let (kept, drained) = self.runs.split_at_mut(from);
-        for heap in [kept, drained] {
-            (0..heap.len()).rev().for_each(|at| sift_down(heap, at, order));
-        }
-        while let Some(record) = self.pop_among(from, order)? {
-            sink(record)?;
-        }
-        Ok(level + 1)
     }
 }
 
 #[inline]
-fn sift_down<T>(heap: &mut [Run<T>], mut at: usize, order: &impl Fn(&T, &T) -> Ordering) {
+fn sift_down<T>(heap: &mut [Run<T>], order: &impl Fn(&T, &T) -> Ordering) {
+    let mut at = 0;
     while let Some(left) = heap.get(2 * at + 1) {
         let right_is_less =
             heap.get(2 * at + 2).is_some_and(|r| order(&r.head, &left.head).is_lt());

@@ -65,6 +65,13 @@ impl PageFile {
         Self::on(machine, machine.0.scratch.clone(), 0)
     }
 
+    /// A scratch file whose bookkeeping is free, for a structure that has a bounded number of them.
+    pub(crate) fn uncharged_scratch(machine: &Machine) -> Self {
+        let volume = machine.0.scratch.clone();
+        let id = machine.state().space.open(volume.clone(), 0, false);
+        Self::opened(machine, id, volume)
+    }
+
     /// The whole pages of a lasting file, which errors will call `name`.
     ///
     /// Each page ends in a little-endian CRC-32 of its number (8 bytes, little-endian) and its
@@ -76,11 +83,15 @@ impl PageFile {
 
     fn on(machine: &Machine, volume: Arc<Volume>, pages: u64) -> Result<Self> {
         let mut state = machine.state();
-        let files = state.space.files.len();
+        let files = state.space.charged_files;
         state.make_room(Bookkeeping::FILES.cost(files + 1) - Bookkeeping::FILES.cost(files))?;
-        let id = state.space.open(volume.clone(), pages);
+        let id = state.space.open(volume.clone(), pages, true);
+        Ok(Self::opened(machine, id, volume))
+    }
+
+    fn opened(machine: &Machine, id: FileId, volume: Arc<Volume>) -> Self {
         let free_list = Mutex::new(PageId::NONE);
-        Ok(Self(Arc::new(Handle { machine: machine.clone(), id, volume, free_list })))
+        Self(Arc::new(Handle { machine: machine.clone(), id, volume, free_list }))
     }
 
     /// The machine it is on.

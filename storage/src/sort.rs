@@ -1,9 +1,10 @@
 //! Multiway external merge sort (Aggarwal and Vitter 1988).
 //!
-//! With m pages of memory, runs are m − 1 pages long and are merged m − 1 at a time; the other
-//! page buffers the output. Sorting n pages takes 1 + ⌈log_{m−1} ⌈n/(m − 1)⌉⌉ passes of n reads
-//! and n writes. All runs of a pass have one length and lie in one stream, so there is no list
-//! of runs to grow with the input.
+//! With m pages of memory, runs are m − 1 pages long and are merged f at a time; one page buffers
+//! the output. The fan-in f is m − 1 up to 128, and beyond that the runs' bookkeeping takes its
+//! share. Sorting n pages takes 1 + ⌈log_f ⌈n/(m − 1)⌉⌉ passes of n reads and n writes. All runs
+//! of a pass have one length and lie in one stream, so there is no list of runs to grow with the
+//! input.
 
 use std::cmp::Ordering;
 
@@ -98,7 +99,8 @@ impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
     }
 
     /// Hands out all records in order, keeping at most `memory` bytes, at least a page, meanwhile.
-    /// The last merge is not written, and records that fit cost no I/O at all.
+    /// The last merge is not written. If no run was written yet and the sorter holds no more than
+    /// `memory`, there is no I/O at all.
     pub fn into_sorted(mut self, memory: usize) -> Result<Sorted<T, F>> {
         let machine = self.runs.machine().clone();
         if self.spilled == 0 && self.run.capacity() * size_of::<T>() <= memory {
@@ -154,7 +156,7 @@ impl<T: Pod> Runs<T> {
         let mut merge = Merge::new(self.all.machine(), count as usize)?;
         for run in first..first + count {
             let start = run * self.length;
-            merge.add(&self.all.slice(start..start.saturating_add(self.length)), 0, order)?;
+            merge.add(&self.all.slice(start..start.saturating_add(self.length)), order)?;
         }
         Ok(merge)
     }

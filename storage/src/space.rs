@@ -35,6 +35,7 @@ pub(crate) struct FileTable {
     extents: Vec<u64>,
     /// The page after the last one moved.
     head: Cell<PageId>,
+    charged: bool,
 }
 
 impl FileTable {
@@ -69,10 +70,13 @@ pub(crate) struct Space {
     gaps: BTreeMap<u64, u64>,
     pub(crate) end: u64,
     opened: u32,
+    /// The open files whose bookkeeping counts towards M.
+    pub(crate) charged_files: usize,
 }
 
 impl Space {
-    pub(crate) fn open(&mut self, volume: Arc<Volume>, pages: u64) -> FileId {
+    pub(crate) fn open(&mut self, volume: Arc<Volume>, pages: u64, charged: bool) -> FileId {
+        self.charged_files += usize::from(charged);
         self.opened = self.opened.wrapping_add(1);
         let head = Cell::new(PageId::NONE);
         self.files.insert(FileTable {
@@ -81,10 +85,12 @@ impl Space {
             serial: self.opened,
             extents: Vec::new(),
             head,
+            charged,
         })
     }
 
     pub(crate) fn close(&mut self, file: FileId) {
+        self.charged_files -= usize::from(self.files[file].charged);
         for (extent, start) in self.files.remove(file).extents.into_iter().enumerate() {
             self.give_back(start, STARTS[extent + 1] - STARTS[extent]);
         }

@@ -3,6 +3,7 @@
 mod devices;
 mod phases;
 mod pool;
+mod queue;
 mod sorting;
 mod traces;
 
