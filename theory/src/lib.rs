@@ -16,6 +16,8 @@
 
 mod bound;
 mod direction;
+#[doc(hidden)]
+pub mod dyadic;
 pub mod estimate;
 mod evaluate;
 mod hardness;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::dyadic::Dyadic;
 use crate::{Axis, Class, Direction, Rect};
 
 /// A condition `a P b` between two closed shapes.
@@ -14,7 +15,8 @@ pub enum Predicate {
     Contains,
     /// No point of a lies outside b.
     Within,
-    /// Their Euclidean distance is at most this, which is finite and not negative.
+    /// Their Euclidean distance is at most this, which is finite and not negative. The distance
+    /// is not rounded.
     Near(f64),
     /// a lies in this direction of b. It is always judged on the bounding rectangles.
     Direction(Direction),
@@ -74,8 +76,7 @@ impl Predicate {
             (Self::Contains, outer, Operand::Is(inner))
             | (Self::Within, Operand::Is(inner), outer) => outer.rect().contains(&inner),
             (Self::Intersects | Self::Contains | Self::Within, ..) => a.rect().intersects(b.rect()),
-            // `hypot` need not be monotonic in its last digit.
-            (Self::Near(distance), ..) => is_near(a.rect(), b.rect(), distance.next_up()),
+            (Self::Near(distance), ..) => is_near(a.rect(), b.rect(), distance),
             (Self::Direction(direction), ..) => Axis::BOTH
                 .into_iter()
                 .all(|axis| may_be(direction.class(axis), &a.ends(axis), &b.ends(axis))),
@@ -113,7 +114,42 @@ impl Predicate {
 #[inline]
 fn is_near(a: &Rect, b: &Rect, distance: f64) -> bool {
     let (x, y) = (a.gap(b, Axis::X), a.gap(b, Axis::Y));
-    x <= distance && y <= distance && (x == 0.0 || y == 0.0 || x.hypot(y) <= distance)
+    // Rounding keeps order, so a gap that exceeds `distance` once rounded did so before.
+    if !(x <= distance && y <= distance) {
+        return false;
+    }
+    // Each side of this comparison is off by a few roundings, and by what underflows.
+    let square = x * x + y * y;
+    let limit = distance * distance;
+    let error = 4.0 * f64::EPSILON * (square + limit) + f64::MIN_POSITIVE;
+    if (square - limit).abs() > error { square < limit } else { is_barely_near(a, b, distance) }
+}
+
+/// Decides what [`is_near`] cannot. Neither rounded gap exceeds `distance`.
+#[cold]
+fn is_barely_near(a: &Rect, b: &Rect, distance: f64) -> bool {
+    let [x, y] = Axis::BOTH.map(|axis| a.gap(b, axis));
+    if x + y == 0.0 || x + y < distance * (1.0 - 4.0 * f64::EPSILON) || distance == f64::INFINITY {
+        return true;
+    }
+    // Where each gap starts and ends.
+    let gaps = Axis::BOTH.map(|axis| {
+        let start = a.hi(axis).min(b.hi(axis));
+        let end = a.lo(axis).max(b.lo(axis));
+        if start < end { [start, end] } else { [0.0; 2] }
+    });
+    // Data on a grid is often at exactly the distance along one axis. A difference was not
+    // rounded if it gives back both of its terms.
+    let is_exact = |[start, end]: [f64; 2]| {
+        let gap = end - start;
+        end - gap == start && start + gap == end
+    };
+    if (x == 0.0 || y == 0.0) && gaps.into_iter().all(is_exact) {
+        return true;
+    }
+    let square = |length: Dyadic| length.clone() * length;
+    let [x, y] = gaps.map(|[start, end]| Dyadic::from(end) - Dyadic::from(start));
+    (square(x) + square(y) - square(distance.into())).sign() <= 0
 }
 
 #[inline]

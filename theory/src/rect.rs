@@ -205,7 +205,7 @@ impl Rect {
         (self.lo(axis) - other.hi(axis)).max(other.lo(axis) - self.hi(axis)).max(0.0)
     }
 
-    /// The Euclidean distance between the nearest points of the two.
+    /// The Euclidean distance between the nearest points of the two, rounded.
     #[inline]
     pub fn distance(&self, other: &Self) -> f64 {
         self.gap(other, Axis::X).hypot(self.gap(other, Axis::Y))

@@ -70,7 +70,11 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline]
-    fn vertices(&mut self, count: usize, layout: Layout) -> Result<Vertices<'a>, WkbError> {
+    pub(super) fn vertices(
+        &mut self,
+        count: usize,
+        layout: Layout,
+    ) -> Result<Vertices<'a>, WkbError> {
         let length = count.saturating_mul(layout.stride.into());
         let (bytes, rest) = self.0.split_at_checked(length).ok_or(WkbError::Damaged)?;
         self.0 = rest;

@@ -13,12 +13,15 @@
 //! ```
 
 mod cursor;
+mod members;
 mod vertices;
 mod visit;
 
 use outcore_theory::Rect;
 
+pub(crate) use members::{Member, Members, Path, Xy, lone_path};
 pub use vertices::Vertices;
+pub(crate) use vertices::{Layout, little_endian};
 pub use visit::{Kind, Role, Visitor, visit};
 
 /// Why bytes are not a geometry that can be read.

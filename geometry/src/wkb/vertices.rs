@@ -2,6 +2,8 @@
 
 use outcore_theory::Rect;
 
+use super::cursor::Cursor;
+
 /// The bytes of x and y.
 pub(super) const XY_BYTES: usize = 16;
 
@@ -54,6 +56,17 @@ impl<'a> Vertices<'a> {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + use<'a> {
         let vertices = *self;
         (0..self.count).map(move |index| vertices.at(index))
+    }
+
+    /// The `count` vertices at `offset`, if `wkb` has them.
+    #[inline]
+    pub(crate) fn within(
+        wkb: &'a [u8],
+        offset: usize,
+        count: usize,
+        layout: Layout,
+    ) -> Option<Self> {
+        Cursor(wkb.get(offset..)?).vertices(count, layout).ok()
     }
 
     /// The vertex at `index`, which is less than the count.

@@ -77,6 +77,22 @@ fn near_is_euclidean_and_does_not_overflow() {
 }
 
 #[test]
+fn near_is_not_rounded() {
+    let near = |distance, a: [f64; 2], b: [f64; 2]| {
+        Predicate::Near(distance).holds(&Rect::point(a[0], a[1]), &Rect::point(b[0], b[1]))
+    };
+    for unit in [1.0, 2f64.powi(1000), 2f64.powi(-540), f64::from_bits(1)] {
+        let corner = [3.0 * unit, 4.0 * unit];
+        assert!(near(5.0 * unit, [0.0; 2], corner) && near(3.0 * unit, [0.0, corner[1]], corner));
+        assert!(!near((5.0 * unit).next_down(), [0.0; 2], corner));
+    }
+    // Each of these distances rounds to 1 or to 5.
+    assert!(!near(1.0, [-1e-30, 0.0], [1.0, 0.0]) && near(1.0, [1e-30, 0.0], [1.0, 0.0]));
+    assert!(!near(1.0, [0.0, 1e-200], [1.0, 0.0]));
+    assert!(!near(5.0, [-1e-30, 0.0], [3.0, 4.0]) && near(5.0, [1e-30, 0.0], [3.0, 4.0]));
+}
+
+#[test]
 fn only_finite_ordered_numbers_are_a_rectangle() {
     for xmax in [f64::NAN, f64::INFINITY, -1.0] {
         assert!(Rect::new(0.0, 0.0, xmax, 0.0).validated().is_err());
