@@ -30,15 +30,17 @@ impl ColumnType {
             Value::Int(_) => Self::Int,
             Value::Float(_) => Self::Float,
             Value::Text(_) => Self::Text,
-            Value::Numeral(text) => {
-                let text = text.trim_ascii();
-                match text.strip_prefix('-').unwrap_or(text).as_bytes() {
-                    [b'0', b'0'..=b'9', ..] | [b'+', ..] => Self::Text,
-                    digits if !digits.iter().all(u8::is_ascii_digit) => Self::Float,
-                    _ if text.parse::<i64>().is_ok() => Self::Int,
-                    _ => Self::Text,
-                }
-            }
+            Value::Numeral(text) => Self::of_numeral(text),
+        }
+    }
+
+    pub(crate) fn of_numeral(text: &str) -> Self {
+        let text = text.trim_ascii();
+        match text.strip_prefix('-').unwrap_or(text).as_bytes() {
+            [b'0', b'0'..=b'9', ..] | [b'+', ..] => Self::Text,
+            digits if !digits.iter().all(u8::is_ascii_digit) => Self::Float,
+            _ if text.parse::<i64>().is_ok() => Self::Int,
+            _ => Self::Text,
         }
     }
 

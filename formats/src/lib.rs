@@ -44,12 +44,12 @@ mod value;
 mod wkb;
 mod write;
 
-pub use codec::{decode_values, encode_values};
+pub use codec::{decode_values, encode_values, split_value};
 pub use column::{Column, ColumnType, find_column};
 pub use crs::Crs;
 pub use error::Error;
 pub use names::{relation_name, split_layer};
-pub use read::{Attributes, Format, Progress, ReadOptions, Row, Source, Summary, Wanted};
+pub use read::{Attributes, Batch, Format, Progress, ReadOptions, Row, Source, Summary, Wanted};
 pub use value::Value;
 pub use wkb::encode_wkb;
-pub use write::{OutputFormat, SharedWriter, WriteOptions, Writer};
+pub use write::{OutputFormat, PartWriter, SharedWriter, WriteOptions, Writer};

@@ -36,6 +36,13 @@ impl Number {
         text.parse().ok().map(Self::Whole).or_else(real)
     }
 
+    fn as_f64(self) -> f64 {
+        match self {
+            Self::Whole(whole) => whole as f64,
+            Self::Real(real) => real,
+        }
+    }
+
     fn compare(self, other: Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Whole(a), Self::Whole(b)) => Some(a.cmp(&b)),
@@ -47,6 +54,11 @@ impl Number {
             (Self::Real(_), Self::Whole(_)) => other.compare(self).map(Ordering::reverse),
         }
     }
+}
+
+/// As [`Value::as_f64`] of a [`Value::Numeral`].
+pub(crate) fn numeral_as_f64(text: &str) -> Option<f64> {
+    Number::parse(text).map(Number::as_f64)
 }
 
 /// Parses a finite number whose decimal mark is a point or a comma.
@@ -83,10 +95,7 @@ impl Value {
 
     /// The nearest `f64`, if this is a number.
     pub fn as_f64(&self) -> Option<f64> {
-        self.number().map(|number| match number {
-            Number::Whole(whole) => whole as f64,
-            Number::Real(real) => real,
-        })
+        self.number().map(Number::as_f64)
     }
 
     fn number(&self) -> Option<Number> {

@@ -1,6 +1,8 @@
 //! One row's geometry, gathered vertex by vertex from any format.
 
+mod to_wkb;
 mod well_known;
+mod wkt;
 
 use geo_types::{
     Coord, Geometry, GeometryCollection, LineString, MultiLineString, MultiPoint, MultiPolygon,
@@ -11,7 +13,7 @@ use outcore_theory::Rect;
 use crate::error::Flaw;
 use crate::limits;
 
-pub(crate) use well_known::looks_like_geometry;
+pub(crate) use well_known::{is_point, looks_like_geometry};
 
 /// The cause given for circular arcs, TINs, triangles, polyhedral surfaces and multipatches.
 pub(crate) const CURVED: &str =
@@ -53,27 +55,41 @@ impl Kind {
     }
 }
 
+/// What to make of a row's geometry.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Keep {
+    /// Only its box.
+    Box,
+    Geometry,
+    Wkb,
+}
+
 /// Takes vertices, then the ends of their lines and polygons, and last their [`Kind`], since
 /// GeoJSON may tell that last. Empty parts are dropped and nested collections flattened.
 pub(crate) struct Shape {
-    /// Whether to build the geometry, or only its box.
-    keep: bool,
+    keep: Keep,
     vertices: Vec<Coord>,
     /// Where each line or ring ends in `vertices`.
     lines: Vec<usize>,
     /// Where each polygon ends in `lines`.
     polygons: Vec<usize>,
     parts: Vec<Geometry>,
+    /// How many parts have been written to `wkb`.
+    written: usize,
     collection: bool,
     size: usize,
     rect: Rect,
     flaw: Option<Box<Flaw>>,
     /// The finished geometry, if it is kept.
     pub(crate) geometry: Option<Geometry>,
+    /// Its WKB, if that is kept and it is more than a point. Whoever takes it clears it.
+    pub(crate) wkb: Vec<u8>,
+    /// The bytes that hexadecimal digits stood for.
+    unhexed: Vec<u8>,
 }
 
 impl Shape {
-    pub(crate) fn new(keep: bool) -> Self {
+    pub(crate) fn new(keep: Keep) -> Self {
         Self {
             keep,
             vertices: vec![],
@@ -85,6 +101,9 @@ impl Shape {
             rect: Rect::EMPTY,
             flaw: None,
             geometry: None,
+            written: 0,
+            wkb: vec![],
+            unhexed: vec![],
         }
     }
 
@@ -152,8 +171,15 @@ impl Shape {
                 .fold(self.rect, around),
             _ => around(self.rect, &self.vertices),
         };
-        if self.keep {
-            self.parts.push(self.build(kind));
+        match self.keep {
+            Keep::Box => {}
+            Keep::Geometry => self.parts.push(self.build(kind)),
+            Keep::Wkb => {
+                let mut wkb = std::mem::take(&mut self.wkb);
+                self.write_part(kind, &mut wkb);
+                self.wkb = wkb;
+                self.written += 1;
+            }
         }
         self.discard_part();
     }
@@ -170,13 +196,32 @@ impl Shape {
         self.discard_part();
         self.size = 0;
         let rect = std::mem::replace(&mut self.rect, Rect::EMPTY);
-        let collection = std::mem::take(&mut self.collection) || self.parts.len() > 1;
+        let written = std::mem::take(&mut self.written);
+        let collection = std::mem::take(&mut self.collection) || self.parts.len() + written > 1;
+        if collection && written > 0 {
+            to_wkb::collect(written, &mut self.wkb);
+        } else if self.wkb.len() == well_known::POINT_BYTES {
+            self.wkb.clear();
+        }
         self.geometry = if collection && !self.parts.is_empty() {
             Some(Geometry::GeometryCollection(GeometryCollection(std::mem::take(&mut self.parts))))
         } else {
             self.parts.pop()
         };
         self.flaw.take().map_or(Ok(rect.validated().ok()), Err)
+    }
+
+    /// Empties `wkb`, and gives back the memory of a huge one.
+    #[inline]
+    pub(crate) fn clear_wkb(&mut self) {
+        const KEPT_BYTES: usize = 1 << 20;
+        self.wkb.clear();
+        self.wkb.shrink_to(KEPT_BYTES);
+    }
+
+    #[inline]
+    pub(crate) fn keeps_wkb(&self) -> bool {
+        self.keep == Keep::Wkb
     }
 
     fn line(&self, line: usize) -> &[Coord] {

@@ -2,7 +2,7 @@
 
 use outcore_theory::{Rect, RectError};
 
-use super::rows::Location;
+use super::tally::Location;
 use crate::column::folded;
 use crate::error::{Flaw, listed};
 use crate::find_column;

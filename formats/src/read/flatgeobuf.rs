@@ -33,6 +33,7 @@ struct FlatGeobuf {
 }
 
 pub(super) fn open(stream: Stream) -> Result<Opened, Fault> {
+    let length = stream.length;
     let input: Box<dyn Read + Send> = Box::new(stream.into_reader());
     let mut input = BufReader::with_capacity(64 << 10, input);
     let mut magic = [0; 8];
@@ -61,6 +62,8 @@ pub(super) fn open(stream: Stream) -> Result<Opened, Fault> {
     let description = Description {
         fields: columns().map(|column| column.name().to_owned()).collect(),
         has_geometry: true,
+        only_points: header.geometry_type() == GeometryType::Point,
+        bytes: length,
         crs: crs(&header),
         rows_hint: (count > 0).then_some(count),
         extent: envelope.map(|at| Rect::new(at.get(0), at.get(1), at.get(2), at.get(3))),

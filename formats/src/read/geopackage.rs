@@ -46,6 +46,8 @@ pub(super) fn open(path: &Path, context: &Context) -> Result<Opened, Fault> {
     let description = Description {
         fields: attributes.into_iter().map(|(name, _)| name).collect(),
         has_geometry: true,
+        only_points: layer.has_only_points(&database),
+        bytes: database_bytes(&database),
         crs: layer.crs(&database),
         rows_hint: layer.rows_hint(&database),
         extent: layer.extent(&database),
@@ -74,6 +76,11 @@ fn connect(path: &Path) -> Result<Connection, Fault> {
     database.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
     database.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false)?;
     Ok(database)
+}
+
+fn database_bytes(database: &Connection) -> Option<u64> {
+    let pragma = |name| database.pragma_query_value(None, name, |row| row.get::<_, u32>(0)).ok();
+    Some(u64::from(pragma("page_count")?) * u64::from(pragma("page_size")?))
 }
 
 fn identifier(name: &str) -> String {
@@ -118,6 +125,12 @@ impl Layer {
             "NONE" | "GDAL" | "" => Crs::parse(&definition),
             authority => Crs::coded(&format!("{authority}:{code}"), &definition),
         }
+    }
+
+    fn has_only_points(&self, database: &Connection) -> bool {
+        let query = "SELECT geometry_type_name FROM gpkg_geometry_columns WHERE table_name = ?1";
+        let name = database.query_row(query, [&self.table], |row| row.get::<_, String>(0));
+        name.is_ok_and(|name| name.eq_ignore_ascii_case("point"))
     }
 
     /// GDAL's count, or else the last key: counting would read the whole table.

@@ -1,9 +1,10 @@
 //! Reading: [`Source`] is the public face, [`open`] picks the format, each format's module
-//! decodes, and [`rows`] numbers, counts and delivers what they find.
+//! decodes, [`rows`] numbers, counts and delivers what they find, and [`workers`] shares it
+//! among threads.
 
 #[cfg(feature = "zip")]
 mod archive;
-mod boxes;
+mod batch;
 mod charset;
 mod coordinates;
 #[cfg(feature = "flatgeobuf")]
@@ -20,6 +21,8 @@ mod rows;
 mod shapefile;
 mod stream;
 mod table;
+mod tally;
+mod workers;
 
 use std::fmt;
 use std::path::Path;
@@ -29,10 +32,11 @@ use geo_types::Geometry;
 use outcore_theory::{Record, Rect};
 
 use crate::error::Fault;
-use crate::{Column, Crs, Error, Value};
-use boxes::{BATCH, Crew, Failure};
-use rows::{Rows, Tally};
+use crate::{Column, ColumnType, Crs, Error, Value, find_column};
+use rows::{Rows, Sink};
+use workers::{Failure, Job, Workers};
 
+pub use batch::Batch;
 pub use options::{Attributes, Format, ReadOptions, Wanted};
 pub use progress::Progress;
 
@@ -83,6 +87,10 @@ struct Description {
     /// Whether more fields may turn up.
     open_ended: bool,
     has_geometry: bool,
+    /// Whether the header declares every geometry to be a single point.
+    only_points: bool,
+    /// The size of the file, where that is known and it is not compressed.
+    bytes: Option<u64>,
     crs: Option<Crs>,
     rows_hint: Option<u64>,
     extent: Option<Rect>,
@@ -98,6 +106,17 @@ impl Description {
         self.attribute_fields().map(|field| self.fields[field].clone()).collect()
     }
 
+    /// The fields of the wanted attributes, if all are known already.
+    fn wanted_fields(&self, wanted: &Wanted) -> Option<Vec<usize>> {
+        match &wanted.attributes {
+            Attributes::None => Some(vec![]),
+            Attributes::All => (!self.open_ended).then(|| self.attribute_fields().collect()),
+            Attributes::Named(names) => {
+                names.iter().map(|name| find_column(&self.fields, name).ok()).collect()
+            }
+        }
+    }
+
     fn warnings_about(&self, file: &str) -> Vec<String> {
         self.warnings.iter().map(|warning| format!("{file}: {warning}")).collect()
     }
@@ -107,9 +126,23 @@ impl Description {
 trait Reader: Send {
     fn read(self: Box<Self>, rows: &mut Rows) -> Result<(), Fault>;
 
-    /// Has the crew deliver the boxes and gives its tally, where the format allows that.
-    fn read_boxes(self: Box<Self>, rows: &mut Rows, _: &Crew) -> Result<Option<Tally>, Failure> {
-        rows.read_all(self).map(|()| None)
+    /// Makes batches. Unless the format knows better, one thread decodes and the others help.
+    fn read_batches(self: Box<Self>, workers: &Workers) -> Result<Summary, Failure> {
+        workers.run(|rows| self.read(rows), |_| Ok(()))
+    }
+
+    /// About how many bytes the geometry, if it counts, and the values of these fields take.
+    fn bytes_hint(&self, file: &Description, geometry: bool, fields: &[usize]) -> Option<u64> {
+        /// A guess that is generous for numbers and fair for names.
+        const VALUE_BYTES: u64 = 24;
+        let values =
+            file.rows_hint.map(|rows| rows.saturating_mul(VALUE_BYTES * fields.len() as u64));
+        if geometry { file.bytes } else { values.into_iter().chain(file.bytes).min() }
+    }
+
+    /// The type that a field's values will have, if that is known without reading them.
+    fn column_type(&self, _field: usize) -> Option<ColumnType> {
+        None
     }
 }
 
@@ -127,7 +160,7 @@ pub struct Source {
 
 impl Source {
     /// What to allow for each thread of [`read_boxes`](Self::read_boxes). Parquet with
-    /// dictionaries needs about this much, and CSV a quarter of it.
+    /// dictionaries needs about this much, and CSV less than half of it.
     pub const THREAD_BYTES: usize = 8 << 20;
 
     /// Opens a file, or standard input for `-`, and reads its header.
@@ -182,6 +215,26 @@ impl Source {
         self.description.rows_hint
     }
 
+    /// About how many bytes of WKB and values all batches will hold, judging by the header. It
+    /// is 0 for boxes and declared points without attributes.
+    #[doc(hidden)]
+    pub fn bytes_hint(&self, wanted: &Wanted) -> Option<u64> {
+        let description = &self.description;
+        let geometry = wanted.geometry && description.has_geometry && !description.only_points;
+        match description.wanted_fields(wanted) {
+            Some(fields) if fields.is_empty() && !geometry => Some(0),
+            Some(fields) => self.reader.bytes_hint(description, geometry, &fields),
+            None => description.bytes,
+        }
+    }
+
+    /// The types that [`Summary::columns`] will have, if the header settles them all.
+    #[doc(hidden)]
+    pub fn column_types(&self, wanted: &Wanted) -> Option<Vec<ColumnType>> {
+        let fields = self.description.wanted_fields(wanted)?;
+        fields.into_iter().map(|field| self.reader.column_type(field)).collect()
+    }
+
     /// The box around all rows, as the header or the statistics claim. Rows may lie outside it.
     pub fn extent_hint(&self) -> Option<Rect> {
         self.description.extent?.validated().ok()
@@ -207,17 +260,24 @@ impl Source {
         wanted: &Wanted,
         mut each: impl FnMut(&Row) -> Result<(), E>,
     ) -> Result<Summary, E> {
+        let Self { file, description, reader, context, .. } = self;
         let mut refusal = None;
         let mut deliver = |row: &Row| each(row).map_err(|error| refusal = Some(error)).is_ok();
-        let outcome = self.run(wanted, &mut deliver, |reader, rows| rows.read_all(reader));
-        refusal.map_or_else(|| outcome.map_err(E::from), Err)
+        let sink = Sink::Rows(&mut deliver);
+        let mut rows = Rows::new(description, wanted, context.options.skip_invalid, sink)
+            .map_err(|fault| fault.at(&file, 0))?;
+        let outcome = reader.read(&mut rows).and_then(|()| rows.summary(&file));
+        let outcome = outcome.map_err(|fault| fault.at(&file, rows.count()));
+        let summary = refusal.map_or_else(|| outcome.map_err(E::from), Err)?;
+        context.progress.finish();
+        Ok(summary)
     }
 
     /// Gives the rows that have a box to `each`, in batches of at most 4,096, with the number of
     /// the calling thread, which is below `threads`. This is the fastest way to read.
     ///
-    /// Box and point columns in CSV and Parquet are decoded in parallel, and their batches come in
-    /// any order unless there is one thread. All else comes in order, from this thread.
+    /// CSV and Parquet are decoded in parallel, and their batches come in any order unless there
+    /// is one thread. All else comes in order, from this thread.
     ///
     /// # Errors
     /// An error of `each`, or the first thing wrong with the file.
@@ -226,50 +286,49 @@ impl Source {
         threads: usize,
         each: impl Fn(usize, &[Record]) -> Result<(), E> + Sync,
     ) -> Result<Summary, E> {
-        let refusal = Mutex::new(None);
-        let refuse = |error| {
-            refusal.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
-        };
-        let deliver = |worker: usize, batch: &[Record]| each(worker, batch).map_err(refuse).is_ok();
-        let crew = Crew::new(threads, self.context.options.skip_invalid, &deliver);
-        let mut batch = Vec::new();
-        let mut gather = |row: &Row| {
-            batch.extend(row.rect.map(|rect| Record { rect, row: row.number }));
-            if batch.len() < BATCH {
-                return true;
-            }
-            let accepted = deliver(0, &batch);
-            batch.clear();
-            accepted
-        };
-        let outcome = self.run(&Wanted::default(), &mut gather, |reader, rows| {
-            let tally = reader.read_boxes(rows, &crew)?;
-            tally.into_iter().for_each(|tally| rows.tally.absorb(tally));
-            Ok(())
-        });
-        if let Some(error) = refusal.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            return Err(error);
-        }
-        let summary = outcome?;
-        if !batch.is_empty() {
-            each(0, &batch)?;
-        }
-        Ok(summary)
+        let threads =
+            if matches!(self.format, Format::Csv | Format::Parquet) { threads } else { 1 };
+        self.read_batches(&Wanted::default(), threads, |thread, batch| {
+            each(thread, batch.records())
+        })
     }
 
-    fn run(
+    /// Gives the rows that have a box to `each`, in batches of at most 4,096 rows and 256 KiB, or
+    /// of one larger row, with the number of the calling thread, which is below `threads`.
+    ///
+    /// CSV and Parquet are decoded on all threads. Of the other formats, this thread decodes and
+    /// all share the batches. They come in any order unless there is one thread.
+    ///
+    /// # Errors
+    /// That of the earliest row: an error of `each`, or something wrong with the file.
+    #[doc(hidden)]
+    pub fn read_batches<E: From<Error> + Send>(
         self,
         wanted: &Wanted,
-        deliver: &mut dyn FnMut(&Row) -> bool,
-        read: impl FnOnce(Box<dyn Reader>, &mut Rows) -> Result<(), Failure>,
-    ) -> Result<Summary, Error> {
+        threads: usize,
+        each: impl Fn(usize, &Batch) -> Result<(), E> + Sync,
+    ) -> Result<Summary, E> {
         let Self { file, description, reader, context, .. } = self;
-        let mut rows = Rows::new(description, wanted, context.options.skip_invalid, deliver)
-            .map_err(|fault| fault.at(&file, 0))?;
-        read(reader, &mut rows).map_err(|(row, fault)| fault.at(&file, row))?;
-        let summary = rows.summary(&file).map_err(|fault| fault.at(&file, rows.count()))?;
-        context.progress.set(context.progress.total().unwrap_or(context.progress.done()));
-        Ok(summary)
+        let refusals = Mutex::new(Vec::new());
+        let deliver = |thread: usize, batch: &Batch| {
+            let Err(error) = each(thread, batch) else { return true };
+            let first_row = batch.records()[0].row;
+            refusals.lock().unwrap_or_else(PoisonError::into_inner).push((first_row, error));
+            false
+        };
+        let skip_invalid = context.options.skip_invalid;
+        let job =
+            Job { file: &file, description: &description, wanted, skip_invalid, deliver: &deliver };
+        let outcome = reader.read_batches(&Workers::new(job, threads));
+        let refusals = refusals.into_inner().unwrap_or_else(PoisonError::into_inner);
+        match (outcome, refusals.into_iter().min_by_key(|(row, _)| *row)) {
+            (Err((_, Fault::Stopped)), Some((_, refusal))) => Err(refusal),
+            (Err((row, fault)), _) => Err(fault.at(&file, row).into()),
+            (Ok(summary), _) => {
+                context.progress.finish();
+                Ok(summary)
+            }
+        }
     }
 }
 

@@ -37,6 +37,10 @@ impl Progress {
         self.0.done.store(done, Relaxed);
     }
 
+    pub(crate) fn finish(&self) {
+        self.set(self.total().unwrap_or(self.done()));
+    }
+
     pub(crate) fn add(&self, amount: u64) {
         self.0.done.fetch_add(amount, Relaxed);
     }

@@ -1,77 +1,48 @@
-//! The part of reading that all formats share: which fields are wanted, row numbers, the
-//! treatment of empty and invalid rows, and the summary.
+//! The part of reading that all formats share: which fields are wanted, row numbers, the way
+//! to the caller, and the summary.
 
-use outcore_theory::Rect;
+use outcore_theory::{Record, Rect};
 
-use super::boxes::Failure;
-use super::{Attributes, Description, Reader, Row, Summary, Wanted};
-use crate::error::{Fault, Flaw};
-use crate::geometry::Shape;
-use crate::{Column, ColumnType, Crs, Value, find_column};
+use super::tally::{Location, Tally};
+use super::workers::Worker;
+use super::{Attributes, Description, Row, Summary, Wanted};
+use crate::error::Fault;
+use crate::geometry::{Keep, Shape};
+use crate::{Column, ColumnType, Crs, Value, encode_values, find_column};
 
-/// Where a row is: in a rectangle, nowhere, or at invalid coordinates.
-pub(super) type Location = Result<Option<Rect>, Box<Flaw>>;
-
-/// How many rows there were, and how many of them had no box.
-pub(super) struct Tally {
-    skip_invalid: bool,
-    pub(super) rows: u64,
-    pub(super) empty: u64,
-    skipped: u64,
-    first_skipped: Option<(u64, Box<Flaw>)>,
+/// Where rows go.
+#[expect(clippy::large_enum_variant, reason = "there is one for each thread")]
+pub(super) enum Sink<'a> {
+    /// To a callback that tells whether to go on.
+    Rows(&'a mut dyn FnMut(&Row) -> bool),
+    Batches(Worker<'a>),
 }
 
-impl Tally {
-    pub(super) fn new(skip_invalid: bool) -> Self {
-        Self { skip_invalid, rows: 0, empty: 0, skipped: 0, first_skipped: None }
-    }
-
-    /// The row's box. Counts the row if it has none, or fails.
-    #[inline]
-    pub(super) fn judge(&mut self, row: u64, location: Location) -> Result<Option<Rect>, Fault> {
-        match location {
-            Ok(rect) => {
-                self.empty += u64::from(rect.is_none());
-                Ok(rect)
-            }
-            Err(flaw) => self.skip(row, flaw, 1).map(|()| None),
-        }
-    }
-
-    /// Counts `count` invalid rows, of which `row` is the first, or fails.
-    #[cold]
-    pub(super) fn skip(&mut self, row: u64, mut flaw: Box<Flaw>, count: u64) -> Result<(), Fault> {
-        if !self.skip_invalid {
-            flaw.cause.push_str(" (--skip-invalid leaves such rows out)");
-            return Err(Fault::Row(flaw));
-        }
-        self.skipped += count;
-        self.first_skipped.get_or_insert((row, flaw));
-        Ok(())
-    }
-
-    pub(super) fn absorb(&mut self, other: Self) {
-        self.rows += other.rows;
-        self.empty += other.empty;
-        self.skipped += other.skipped;
-        let firsts = self.first_skipped.take().into_iter().chain(other.first_skipped);
-        self.first_skipped = firsts.min_by_key(|(row, _)| *row);
-    }
-}
-
-/// A reader fills `values` and perhaps `shape`, and then calls [`emit`](Self::emit).
+/// One thread's rows. A reader fills `values` and perhaps `shape`, and then calls
+/// [`emit`](Self::emit).
 pub(super) struct Rows<'a> {
     pub(super) description: Description,
     pub(super) shape: Shape,
     /// For each value, the field that it comes from; `None` while that has not turned up.
     pub(super) fields: Vec<Option<usize>>,
     pub(super) values: Vec<Value>,
-    columns: Vec<Column>,
+    /// The values on their way into a batch.
+    encoded: Vec<u8>,
+    pub(super) columns: Vec<Column>,
     wants_all: bool,
-    pub(super) tally: Tally,
-    /// The first SRID that a row's geometry named.
+    /// The number of the current row.
+    number: u64,
+    tally: Tally,
+    /// The first SRID that a row of the file names, once this thread has met any.
+    pub(super) srid: Option<i32>,
+    sink: Sink<'a>,
+}
+
+/// What a thread has learnt from its share of the rows.
+pub(super) struct Findings {
+    tally: Tally,
+    columns: Vec<Column>,
     srid: Option<i32>,
-    deliver: &'a mut dyn FnMut(&Row) -> bool,
 }
 
 impl<'a> Rows<'a> {
@@ -79,18 +50,25 @@ impl<'a> Rows<'a> {
         description: Description,
         wanted: &Wanted,
         skip_invalid: bool,
-        deliver: &'a mut dyn FnMut(&Row) -> bool,
+        sink: Sink<'a>,
     ) -> Result<Self, Fault> {
+        let keep = match sink {
+            _ if !wanted.geometry => Keep::Box,
+            Sink::Rows(_) => Keep::Geometry,
+            Sink::Batches(_) => Keep::Wkb,
+        };
         let mut rows = Self {
             description,
-            shape: Shape::new(wanted.geometry),
+            shape: Shape::new(keep),
             fields: vec![],
             values: vec![],
+            encoded: vec![],
             columns: vec![],
+            number: 0,
             wants_all: wanted.attributes == Attributes::All,
             tally: Tally::new(skip_invalid),
             srid: None,
-            deliver,
+            sink,
         };
         match &wanted.attributes {
             Attributes::None => {}
@@ -152,9 +130,9 @@ impl<'a> Rows<'a> {
         self.wants_all
     }
 
-    /// The rows delivered so far, which is also the number of the current one.
+    /// The rows of the file before the current one.
     pub(super) fn count(&self) -> u64 {
-        self.tally.rows
+        self.number
     }
 
     pub(super) fn warn(&mut self, warning: String) {
@@ -165,22 +143,22 @@ impl<'a> Rows<'a> {
 
     /// Heeds the SRID in the current row's EWKT or EWKB.
     pub(super) fn note_srid(&mut self, found: Option<i32>) {
-        match (found.filter(|&found| found > 0), self.srid) {
-            (Some(found), None) => {
-                self.srid = Some(found);
-                let declared = self.description.crs.take();
-                self.description.crs = declared.or_else(|| Crs::parse(&format!("EPSG:{found}")));
-            }
-            (Some(found), Some(first)) if found != first => {
-                self.shape.reject(format_args!("SRID {found} follows rows with SRID {first}"));
-            }
-            _ => {}
+        let Some(found) = found.filter(|&found| found > 0) else { return };
+        let first = match (self.srid, &self.sink) {
+            (Some(first), _) => first,
+            (None, Sink::Rows(_)) => found,
+            (None, Sink::Batches(worker)) => worker.first_srid(found),
+        };
+        self.adopt_srid(first);
+        if found != first {
+            self.shape.reject(format_args!("SRID {found} follows rows with SRID {first}"));
         }
     }
 
-    /// Takes all of a reader's rows.
-    pub(super) fn read_all(&mut self, reader: Box<impl Reader + ?Sized>) -> Result<(), Failure> {
-        reader.read(self).map_err(|fault| (self.count(), fault))
+    fn adopt_srid(&mut self, first: i32) {
+        if self.srid.replace(first).is_none() && self.description.crs.is_none() {
+            self.description.crs = Crs::parse(&format!("EPSG:{first}"));
+        }
     }
 
     /// Delivers the row whose geometry is in `shape`.
@@ -191,19 +169,51 @@ impl<'a> Rows<'a> {
 
     #[inline]
     pub(super) fn emit(&mut self, location: Location) -> Result<(), Fault> {
-        let number = self.tally.rows;
+        let number = self.number;
         let rect = self.tally.judge(number, location)?;
         for (column, value) in self.columns.iter_mut().zip(&self.values) {
             if column.kind != ColumnType::Text {
                 column.kind = column.kind.widened(ColumnType::of(value));
             }
         }
-        let geometry = rect.and(self.shape.geometry.as_ref());
-        if !(self.deliver)(&Row { number, rect, geometry, values: &self.values }) {
-            return Err(Fault::Stopped);
+        match (&mut self.sink, rect) {
+            (Sink::Rows(deliver), _) => {
+                let geometry = rect.and(self.shape.geometry.as_ref());
+                if !deliver(&Row { number, rect, geometry, values: &self.values }) {
+                    return Err(Fault::Stopped);
+                }
+            }
+            (Sink::Batches(worker), Some(rect)) => {
+                self.encoded.clear();
+                encode_values(&self.values, &mut self.encoded);
+                let record = Record { rect, row: number };
+                worker.push(record, &self.shape.wkb, &self.encoded, &self.description)?;
+            }
+            (Sink::Batches(_), None) => {}
         }
-        self.tally.rows += 1;
+        self.shape.clear_wkb();
+        self.pass(1);
         Ok(())
+    }
+
+    #[inline]
+    fn pass(&mut self, rows: u64) {
+        self.number += rows;
+        self.tally.rows += rows;
+    }
+
+    pub(super) fn into_findings(self) -> Findings {
+        Findings { tally: self.tally, columns: self.columns, srid: self.srid }
+    }
+
+    pub(super) fn absorb(&mut self, other: Findings) {
+        self.tally.absorb(other.tally);
+        for (column, other) in self.columns.iter_mut().zip(other.columns) {
+            column.kind = column.kind.widened(other.kind);
+        }
+        if let Some(first) = other.srid {
+            self.adopt_srid(first);
+        }
     }
 
     pub(super) fn summary(&mut self, file: &str) -> Result<Summary, Fault> {
@@ -213,16 +223,7 @@ impl<'a> Rows<'a> {
                 find_column(&self.description.fields, &column.name).map_err(Fault::Column)?;
             }
         }
-        match self.tally.empty {
-            0 => {}
-            1 => self.warn("1 row has no geometry and matches nothing".into()),
-            empty => self.warn(format!("{empty} rows have no geometry and match nothing")),
-        }
-        if let Some((row, flaw)) = &self.tally.first_skipped {
-            let rows = if self.tally.skipped == 1 { "row" } else { "rows" };
-            let (skipped, cause) = (self.tally.skipped, &flaw.cause);
-            self.warn(format!("skipped {skipped} invalid {rows}; the first is row {row}: {cause}"));
-        }
+        self.tally.warnings().into_iter().for_each(|warning| self.warn(warning));
         Ok(Summary {
             rows: self.tally.rows,
             empty: self.tally.empty,
@@ -232,5 +233,67 @@ impl<'a> Rows<'a> {
             crs: self.description.crs.clone(),
             warnings: self.description.warnings_about(file),
         })
+    }
+}
+
+/// For the readers that decode on several threads, and so only ever make batches.
+impl<'a> Rows<'a> {
+    #[inline]
+    pub(super) fn worker(&mut self) -> &mut Worker<'a> {
+        self.sink.worker()
+    }
+
+    /// Goes on at this row. It must be called before any thread starts a later task.
+    pub(super) fn start_task(&mut self, first_row: u64) {
+        self.number = first_row;
+        self.worker().start_task(first_row);
+    }
+
+    /// Emits a row whose values the reader has encoded, and whose types it has noted. Its WKB
+    /// is `wkb`, or else in `shape`.
+    #[inline(always)]
+    pub(super) fn emit_encoded(
+        &mut self,
+        location: Location,
+        wkb: Option<&[u8]>,
+        values: &[u8],
+    ) -> Result<(), Fault> {
+        if let Some(rect) = self.tally.judge(self.number, location)? {
+            let record = Record { rect, row: self.number };
+            let wkb = wkb.unwrap_or(&self.shape.wkb);
+            self.sink.worker().push(record, wkb, values, &self.description)?;
+        }
+        if wkb.is_none() {
+            self.shape.clear_wkb();
+        }
+        self.pass(1);
+        Ok(())
+    }
+
+    /// Emits at most a batch of rows that are valid boxes and nothing more.
+    #[inline]
+    pub(super) fn emit_boxes(&mut self, rects: impl Iterator<Item = Rect>) -> Result<(), Fault> {
+        self.flush()?;
+        let first = self.number;
+        let records = &mut self.worker().batch.records;
+        records.extend(rects.enumerate().map(|(at, rect)| Record { rect, row: first + at as u64 }));
+        let count = records.len();
+        self.pass(count as u64);
+        self.flush()
+    }
+
+    /// Delivers the rows that are waiting for their batch to fill.
+    pub(super) fn flush(&mut self) -> Result<(), Fault> {
+        self.sink.worker().deliver(&self.description)
+    }
+}
+
+impl<'a> Sink<'a> {
+    #[inline]
+    fn worker(&mut self) -> &mut Worker<'a> {
+        match self {
+            Self::Batches(worker) => worker,
+            Self::Rows(_) => unreachable!("only workers run a parallel reader"),
+        }
     }
 }

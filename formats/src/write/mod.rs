@@ -1,5 +1,6 @@
 //! Writing tables of results.
 
+mod encoder;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod shared;
@@ -9,11 +10,12 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::str::FromStr;
 
+use crate::codec::ValueRef;
 use crate::names::extension;
 use crate::{Column, Error, Value};
-use text::Lines;
+use encoder::{Encoder, Output};
 
-pub use shared::SharedWriter;
+pub use shared::{PartWriter, SharedWriter};
 
 /// An output format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,27 +88,18 @@ impl WriteOptions {
 /// A row of the wrong length, or in Parquet of the wrong types, is an error of kind
 /// [`InvalidInput`](io::ErrorKind::InvalidInput). After any error the output is incomplete.
 pub struct Writer<W: Write> {
-    out: W,
+    output: Output<W>,
     width: usize,
-    encoder: Box<dyn Encoder>,
-}
-
-/// Turns rows into bytes, which it keeps until they are drained.
-trait Encoder: Send {
-    fn integers(&mut self, row: &[u64]) -> io::Result<()>;
-    fn floats(&mut self, row: &[f64]) -> io::Result<()>;
-    fn value(&mut self, column: usize, value: &Value) -> io::Result<()>;
-    /// Ends a row, and tells whether it is time to drain.
-    fn end_row(&mut self) -> bool;
-    fn drain(&mut self, out: &mut dyn Write, last: bool) -> io::Result<()>;
-
-    fn as_lines(&self) -> Option<&Lines> {
-        None
-    }
+    encoder: Encoder,
 }
 
 fn invalid(cause: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, cause)
+}
+
+#[cold]
+fn wrong_width(found: usize, width: usize) -> io::Error {
+    invalid(format!("a row has {found} values, but the table has {width} columns"))
 }
 
 impl<W: Write> Writer<W> {
@@ -115,21 +108,16 @@ impl<W: Write> Writer<W> {
         if columns.is_empty() {
             return Err(invalid("a table needs a column".into()));
         }
-        let encoder: Box<dyn Encoder> = match options.format {
-            OutputFormat::Csv => Box::new(Lines::csv(columns, options.raw_text)),
-            OutputFormat::JsonLines => Box::new(Lines::json(columns)),
-            #[cfg(feature = "parquet")]
-            OutputFormat::Parquet => Box::new(parquet::RowGroups::new(columns)?),
-            #[cfg(not(feature = "parquet"))]
-            OutputFormat::Parquet => return Err(invalid("this build cannot write Parquet".into())),
-        };
-        Ok(Self { out, width: columns.len(), encoder })
+        let output = Output::new(out, columns, options.format)?;
+        Ok(Self { output, width: columns.len(), encoder: Encoder::new(columns, options)? })
     }
 
     /// Writes a row of row numbers or counts, into [`Int`](crate::ColumnType::Int) columns.
     pub fn write_integers(&mut self, row: &[u64]) -> io::Result<()> {
         self.check_width(row.len())?;
-        self.encoder.integers(row)?;
+        for (column, &number) in row.iter().enumerate() {
+            self.encoder.integer(column, number)?;
+        }
         self.end_row()
     }
 
@@ -137,7 +125,9 @@ impl<W: Write> Writer<W> {
     /// the shortest that reads back the same.
     pub fn write_floats(&mut self, row: &[f64]) -> io::Result<()> {
         self.check_width(row.len())?;
-        self.encoder.floats(row)?;
+        for (column, &number) in row.iter().enumerate() {
+            self.encoder.value(column, ValueRef::Float(number))?;
+        }
         self.end_row()
     }
 
@@ -146,7 +136,7 @@ impl<W: Write> Writer<W> {
         let mut row = row.into_iter();
         let mut count = 0;
         for value in row.by_ref().take(self.width) {
-            self.encoder.value(count, value)?;
+            self.encoder.value(count, value.into())?;
             count += 1;
         }
         self.check_width(count + row.count())?;
@@ -155,19 +145,19 @@ impl<W: Write> Writer<W> {
 
     /// Writes what is buffered and the file's end, flushes, and gives the output back.
     pub fn finish(mut self) -> io::Result<W> {
-        self.encoder.drain(&mut self.out, true)?;
-        self.out.flush()?;
-        Ok(self.out)
+        self.drain()?;
+        self.output.finish()
     }
 
     fn check_width(&self, found: usize) -> io::Result<()> {
-        if found == self.width {
-            return Ok(());
-        }
-        Err(invalid(format!("a row has {found} values, but the table has {} columns", self.width)))
+        if found == self.width { Ok(()) } else { Err(wrong_width(found, self.width)) }
     }
 
     fn end_row(&mut self) -> io::Result<()> {
-        if self.encoder.end_row() { self.encoder.drain(&mut self.out, false) } else { Ok(()) }
+        if self.encoder.end_row()? { self.drain() } else { Ok(()) }
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        self.encoder.take()?.map_or(Ok(()), |encoded| self.output.append(encoded))
     }
 }

@@ -1,10 +1,12 @@
-//! Rows of integers from many threads.
+//! Rows from many threads.
 
 use std::io::{self, Write};
 use std::sync::{Mutex, MutexGuard};
 
-use super::text::Lines;
-use super::{Writer, invalid};
+use super::encoder::Encoder;
+use super::{Writer, invalid, wrong_width};
+use crate::Error;
+use crate::codec::ValueRef;
 
 /// How many numbers a thread formats before it takes the lock.
 const PIECE: usize = 8192;
@@ -14,19 +16,25 @@ const PIECE: usize = 8192;
 pub struct SharedWriter<W: Write> {
     writer: Mutex<Writer<W>>,
     width: usize,
-    /// How rows look, in a text format.
-    lines: Option<Lines>,
+    /// How rows look. It never holds any.
+    pattern: Encoder,
 }
 
 impl<W: Write> Writer<W> {
     /// Turns this into a writer that threads can share.
     pub fn into_shared(self) -> SharedWriter<W> {
-        let (width, lines) = (self.width, self.encoder.as_lines().map(Lines::without_rows));
-        SharedWriter { writer: Mutex::new(self), width, lines }
+        let pattern = self.encoder.without_rows();
+        SharedWriter { width: self.width, pattern, writer: Mutex::new(self) }
     }
 }
 
 impl<W: Write> SharedWriter<W> {
+    /// A writer of any rows for one thread.
+    #[doc(hidden)]
+    pub fn part(&self) -> PartWriter<'_, W> {
+        PartWriter { shared: self, encoder: self.pattern.without_rows(), next_column: 0 }
+    }
+
     /// Writes any number of rows, given end to end. Thousands at a time are fastest.
     pub fn write_integers(&self, rows: &[u64]) -> io::Result<()> {
         if !rows.len().is_multiple_of(self.width) {
@@ -35,15 +43,16 @@ impl<W: Write> SharedWriter<W> {
         }
         let mut text = Vec::new();
         for piece in rows.chunks(PIECE.next_multiple_of(self.width)) {
-            match &self.lines {
-                Some(lines) => {
+            match &self.pattern {
+                Encoder::Lines(lines) => {
                     text.clear();
                     lines.format_integers(piece, &mut text);
-                    let writer = &mut *self.lock()?;
-                    writer.encoder.drain(&mut writer.out, false)?;
-                    writer.out.write_all(&text)?;
+                    let mut writer = self.lock()?;
+                    writer.drain()?;
+                    writer.output.out.write_all(&text)?;
                 }
-                None => {
+                #[cfg(feature = "parquet")]
+                Encoder::Parquet(_) => {
                     let mut writer = self.lock()?;
                     piece.chunks(self.width).try_for_each(|row| writer.write_integers(row))?;
                 }
@@ -64,4 +73,81 @@ impl<W: Write> SharedWriter<W> {
 
 fn abandoned() -> io::Error {
     io::Error::other("a thread failed while it was writing")
+}
+
+/// One thread's share of a [`SharedWriter`]. It encodes and compresses its rows by itself, and
+/// takes the lock only to append them. Only [`finish`](Self::finish) appends the last.
+///
+/// A row is a value for each column, in order, and then [`end_row`](Self::end_row). After any
+/// error the output is incomplete.
+#[doc(hidden)]
+pub struct PartWriter<'a, W: Write> {
+    shared: &'a SharedWriter<W>,
+    encoder: Encoder,
+    next_column: usize,
+}
+
+impl<W: Write> PartWriter<'_, W> {
+    /// About the most memory that a part holds, beside one long row.
+    pub const BYTES: usize = 3 << 20;
+
+    /// Writes a row number or a count.
+    #[inline]
+    pub fn integer(&mut self, column: usize, number: u64) -> io::Result<()> {
+        self.enter(column)?;
+        self.encoder.integer(column, number)
+    }
+
+    /// Writes one value as [`split_value`](crate::split_value) gives it. No bytes are null.
+    #[inline]
+    pub fn encoded(&mut self, column: usize, mut value: &[u8]) -> io::Result<()> {
+        self.enter(column)?;
+        let decoded =
+            if value.is_empty() { Some(ValueRef::Null) } else { ValueRef::take(&mut value) };
+        match decoded {
+            Some(decoded) if value.is_empty() => self.encoder.value(column, decoded),
+            _ => Err(io::Error::new(io::ErrorKind::InvalidData, Error::DamagedValues)),
+        }
+    }
+
+    /// Ends a row, and now and then appends the rows so far to the file.
+    #[inline]
+    pub fn end_row(&mut self) -> io::Result<()> {
+        if self.next_column != self.shared.width {
+            return Err(wrong_width(self.next_column, self.shared.width));
+        }
+        self.next_column = 0;
+        if self.encoder.end_row()? { self.append() } else { Ok(()) }
+    }
+
+    /// Appends the rows that are left.
+    pub fn finish(mut self) -> io::Result<()> {
+        if self.next_column != 0 {
+            return Err(invalid("the last row was not ended".into()));
+        }
+        self.append()
+    }
+
+    #[inline]
+    fn enter(&mut self, column: usize) -> io::Result<()> {
+        if column != self.next_column || column >= self.shared.width {
+            return Err(out_of_turn(column));
+        }
+        self.next_column += 1;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn append(&mut self) -> io::Result<()> {
+        let Some(encoded) = self.encoder.take()? else { return Ok(()) };
+        let mut writer = self.shared.lock()?;
+        // The header, and any rows from before the writer was shared, come first.
+        writer.drain()?;
+        writer.output.append(encoded)
+    }
+}
+
+#[cold]
+fn out_of_turn(column: usize) -> io::Error {
+    invalid(format!("a value for column {column} is not the next of its row"))
 }

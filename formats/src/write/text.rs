@@ -1,11 +1,30 @@
 //! CSV and JSON Lines, which differ only in what stands between values and how text is quoted.
 
-use std::io::{self, Write};
+use std::io;
 
-use super::Encoder;
-use crate::{Column, ColumnType, Value};
+use crate::codec::ValueRef;
+use crate::value::numeral_as_f64;
+use crate::{Column, ColumnType};
 
 const BUFFER_BYTES: usize = 64 << 10;
+
+const CSV_QUOTED: u8 = 1;
+const JSON_ESCAPED: u8 = 2;
+/// For each byte, in which of those two classes it is.
+static CLASSES: [u8; 256] = {
+    let mut classes = [0; 256];
+    let mut byte = 0;
+    while byte < classes.len() {
+        if matches!(byte as u8, b',' | b'"' | b'\r' | b'\n') {
+            classes[byte] |= CSV_QUOTED;
+        }
+        if matches!(byte as u8, ..b' ' | b'"' | b'\\') {
+            classes[byte] |= JSON_ESCAPED;
+        }
+        byte += 1;
+    }
+    classes
+};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Syntax {
@@ -37,7 +56,7 @@ impl Lines {
         let mut lines = Self { syntax: Syntax::Csv { guard: !raw_text }, prefixes, buffer: vec![] };
         for (at, column) in columns.iter().enumerate() {
             lines.begin(at);
-            lines.csv_cell(&column.name, !raw_text);
+            lines.csv_cell(column.name.as_bytes(), !raw_text);
         }
         lines.end_row();
         lines
@@ -86,87 +105,105 @@ impl Lines {
         }
     }
 
-    fn csv_cell(&mut self, text: &str, guard: bool) {
+    #[inline]
+    fn csv_cell(&mut self, text: &[u8], guard: bool) {
         // A lone empty cell would be a blank line, which readers pass over.
         let lone = text.is_empty() && self.prefixes.len() == 1;
-        let quote = if lone || text.contains([',', '"', '\r', '\n']) { "\"" } else { "" };
-        self.put(quote);
-        if guard && text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-            self.put("'");
+        let quoted = lone || has_any(text, CSV_QUOTED);
+        if quoted {
+            self.buffer.push(b'"');
         }
-        for piece in text.split_inclusive('"') {
-            self.put(piece);
-            if piece.ends_with('"') {
-                self.put("\"");
+        if guard && matches!(text, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..]) {
+            self.buffer.push(b'\'');
+        }
+        if !quoted {
+            return self.buffer.extend_from_slice(text);
+        }
+        for piece in text.split_inclusive(|&byte| byte == b'"') {
+            self.buffer.extend_from_slice(piece);
+            if piece.ends_with(b"\"") {
+                self.buffer.push(b'"');
             }
         }
-        self.put(quote);
+        self.buffer.push(b'"');
+    }
+
+    #[inline]
+    fn json_text(&mut self, text: &[u8]) -> io::Result<()> {
+        if has_any(text, JSON_ESCAPED) {
+            return Ok(serde_json::to_writer(&mut self.buffer, &String::from_utf8_lossy(text))?);
+        }
+        self.buffer.push(b'"');
+        self.buffer.extend_from_slice(text);
+        self.buffer.push(b'"');
+        Ok(())
     }
 
     /// A numeral keeps its spelling where JSON allows that, and is text where it is a code.
-    fn json_numeral(&mut self, value: &Value, text: &str) -> io::Result<()> {
-        let text = text.trim_ascii();
-        if text.parse::<serde_json::Number>().is_ok() {
-            self.put(text);
-        } else if let (ColumnType::Float, Some(number)) = (ColumnType::of(value), value.as_f64()) {
+    fn json_numeral(&mut self, text: &str) -> io::Result<()> {
+        let trimmed = text.trim_ascii();
+        if trimmed.parse::<serde_json::Number>().is_ok() {
+            self.put(trimmed);
+        } else if ColumnType::of_numeral(text) == ColumnType::Float
+            && let Some(number) = numeral_as_f64(text)
+        {
             self.float(number);
         } else {
-            serde_json::to_writer(&mut self.buffer, text)?;
-        }
-        Ok(())
-    }
-}
-
-impl Encoder for Lines {
-    fn integers(&mut self, row: &[u64]) -> io::Result<()> {
-        for (column, &number) in row.iter().enumerate() {
-            self.begin(column);
-            put_integer(number, &mut self.buffer);
+            self.json_text(trimmed.as_bytes())?;
         }
         Ok(())
     }
 
-    fn floats(&mut self, row: &[f64]) -> io::Result<()> {
-        for (column, &number) in row.iter().enumerate() {
-            self.begin(column);
-            self.float(number);
-        }
-        Ok(())
+    #[inline]
+    pub(super) fn integer(&mut self, column: usize, number: u64) {
+        self.begin(column);
+        put_integer(number, &mut self.buffer);
     }
 
-    fn value(&mut self, column: usize, value: &Value) -> io::Result<()> {
+    #[inline(always)]
+    pub(super) fn value(&mut self, column: usize, value: ValueRef) -> io::Result<()> {
         self.begin(column);
         match (value, self.syntax) {
-            (Value::Bool(flag), _) => self.put(if *flag { "true" } else { "false" }),
-            (Value::Int(number), _) => self.put(itoa::Buffer::new().format(*number)),
-            (Value::Float(number), _) => self.float(*number),
-            (Value::Null, Syntax::Json) => self.put("null"),
-            (Value::Text(text), Syntax::Json) => serde_json::to_writer(&mut self.buffer, text)?,
-            (Value::Numeral(text), Syntax::Json) => self.json_numeral(value, text)?,
-            (Value::Null, Syntax::Csv { .. }) => self.csv_cell("", false),
-            (Value::Text(text), Syntax::Csv { guard }) => self.csv_cell(text, guard),
+            (ValueRef::Bool(flag), _) => self.put(if flag { "true" } else { "false" }),
+            (ValueRef::Int(number), _) => {
+                if number < 0 {
+                    self.buffer.push(b'-');
+                }
+                put_integer(number.unsigned_abs(), &mut self.buffer);
+            }
+            (ValueRef::Float(number), _) => self.float(number),
+            (ValueRef::Null, Syntax::Json) => self.put("null"),
+            (ValueRef::Text(text), Syntax::Json) => self.json_text(text)?,
+            (ValueRef::Numeral(text), Syntax::Json) => self.json_numeral(text)?,
+            (ValueRef::Null, Syntax::Csv { .. }) => self.csv_cell(b"", false),
+            (ValueRef::Text(text), Syntax::Csv { guard }) => self.csv_cell(text, guard),
             // A numeral from a damaged or forged index file may be any text.
-            (Value::Numeral(text), Syntax::Csv { guard }) => {
-                self.csv_cell(text, guard && value.as_f64().is_none());
+            (ValueRef::Numeral(text), Syntax::Csv { guard }) => {
+                self.csv_cell(text.as_bytes(), guard && numeral_as_f64(text).is_none());
             }
         }
         Ok(())
     }
 
-    fn end_row(&mut self) -> bool {
+    /// Ends a row, and tells whether it is time to take the text.
+    #[inline]
+    pub(super) fn end_row(&mut self) -> bool {
         self.syntax.end_row(&mut self.buffer);
         self.buffer.len() >= BUFFER_BYTES
     }
 
-    fn drain(&mut self, out: &mut dyn Write, _last: bool) -> io::Result<()> {
-        let outcome = out.write_all(&self.buffer);
-        self.buffer.clear();
-        outcome
+    /// The text so far, if there is any.
+    pub(super) fn take(&mut self) -> Option<Vec<u8>> {
+        // There is room for the row that fills the buffer, too.
+        let empty = || Vec::with_capacity(BUFFER_BYTES + BUFFER_BYTES / 8);
+        (!self.buffer.is_empty()).then(|| std::mem::replace(&mut self.buffer, empty()))
     }
+}
 
-    fn as_lines(&self) -> Option<&Lines> {
-        Some(self)
-    }
+/// Whether any byte is of a class. Texts are short and mostly have none, so this has no branch.
+#[inline]
+fn has_any(text: &[u8], class: u8) -> bool {
+    text.iter().fold(0, |found, &byte| found | CLASSES[usize::from(byte)]) & class != 0
 }
 
 #[inline]

@@ -6,7 +6,7 @@ mod tokens;
 use std::collections::HashMap;
 use std::io::Read;
 
-use super::rows::Rows;
+use super::rows::{Rows, Sink};
 use super::stream::Stream;
 use super::{Description, Opened, Reader, Row, Wanted};
 use crate::error::{Fault, quoted};
@@ -24,11 +24,14 @@ pub(super) fn open(text: Stream) -> Opened {
     let mut description =
         Description { open_ended: true, has_geometry: true, ..Description::default() };
     let mut ignore = |_: &Row| true;
-    if let Ok(mut rows) = Rows::new(description.clone(), &Wanted::default(), true, &mut ignore) {
+    if let Ok(mut rows) =
+        Rows::new(description.clone(), &Wanted::default(), true, Sink::Rows(&mut ignore))
+    {
         // The head may end anywhere. Real errors are reported when reading gets there.
         let _ = Parser::run(&text.head[..], &mut rows);
         description = Description { rows_hint: text.extrapolate(rows.count()), ..rows.description };
     }
+    description.bytes = text.length;
     (description, Box::new(GeoJson(text)))
 }
 

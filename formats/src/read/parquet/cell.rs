@@ -1,7 +1,7 @@
 //! What a stored value means, given its column's logical type.
 
 use chrono::{DateTime, NaiveTime, SecondsFormat};
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::schema::types::ColumnDescriptor;
 
@@ -45,6 +45,17 @@ pub(super) fn is_text(column: &ColumnDescriptor) -> bool {
         column.converted_type(),
         ConvertedType::UTF8 | ConvertedType::JSON | ConvertedType::ENUM
     )
+}
+
+/// Whether a column holds integers that stand for themselves, with their sign.
+pub(super) fn is_plain_integer(column: &ColumnDescriptor) -> bool {
+    use ConvertedType::{INT_8, INT_16, INT_32, INT_64, NONE, UINT_8, UINT_16};
+    matches!(column.physical_type(), Type::INT32 | Type::INT64)
+        && matches!(column.logical_type_ref(), None | Some(LogicalType::Integer { .. }))
+        && matches!(
+            column.converted_type(),
+            NONE | INT_8 | INT_16 | INT_32 | INT_64 | UINT_8 | UINT_16
+        )
 }
 
 impl Cell<'_> {

@@ -11,6 +11,7 @@ use parquet::schema::types::ColumnDescPtr;
 use serde_json::Value as Json;
 
 use super::cell::is_text;
+use super::hints;
 use crate::Crs;
 use crate::error::{Fault, listed, quoted};
 use crate::geometry::Kind;
@@ -56,6 +57,7 @@ pub(super) fn detect(
     };
     if !matches!(layout, Layout::Box(_)) {
         footer.describe_geometry(layout.leaves()[0], &mut description);
+        description.only_points = footer.has_only_points(layout);
     }
     description.fields = footer.names;
     Ok((layout, description))
@@ -200,6 +202,22 @@ impl<'a> Footer<'a> {
             // Z and M are no attributes either.
             let leaves = (0..self.leaves.len()).filter(|&leaf| self.root(leaf) == root);
             description.coordinate_fields = leaves.collect();
+        }
+    }
+
+    fn has_only_points(&self, layout: Layout) -> bool {
+        match layout {
+            Layout::Native(kind, _) => kind == Kind::Point,
+            Layout::Wkb(leaf) => {
+                let declared = &self.geo["columns"][self.root(leaf)]["geometry_types"];
+                let is_point =
+                    |name: &Json| name.as_str().is_some_and(|it| it.starts_with("Point"));
+                declared
+                    .as_array()
+                    .is_some_and(|names| !names.is_empty() && names.iter().all(is_point))
+                    || hints::chunks(self.metadata, leaf).all(hints::has_only_points)
+            }
+            Layout::Box(_) | Layout::Text(_) => false,
         }
     }
 

@@ -1,25 +1,32 @@
 //! Parquet and GeoParquet, a page at a time, so that the size of a row group does not matter.
 
+mod attribute;
+mod byte_arrays;
 mod cell;
 mod cursor;
+mod decoder;
 mod file;
+mod hints;
 mod layout;
 mod pages;
 mod parallel;
+mod runs;
 
 use std::fs::File;
 use std::sync::Arc;
 
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
-use super::boxes::{Crew, Failure};
 use super::coordinates::locate;
 use super::open::Context;
-use super::rows::{Location, Rows, Tally};
-use super::{Opened, Progress, Reader};
-use crate::Value;
+use super::rows::Rows;
+use super::tally::Location;
+use super::workers::{Failure, Workers};
+use super::{Description, Opened, Progress, Reader, Summary};
+use crate::ColumnType;
 use crate::error::{Fault, Flaw, quoted};
 use crate::geometry::{Kind, Shape};
+use attribute::read_attribute;
 use cell::Cell;
 use cursor::Cursor;
 use file::{SharedFile, guarded};
@@ -71,16 +78,26 @@ impl Reader for Parquet {
         Ok(())
     }
 
-    fn read_boxes(self: Box<Self>, rows: &mut Rows, crew: &Crew) -> Result<Option<Tally>, Failure> {
-        match self.layout {
-            Layout::Box(leaves) => parallel::read_boxes(&self, leaves, crew).map(Some),
-            _ => rows.read_all(self).map(|()| None),
+    fn read_batches(self: Box<Self>, workers: &Workers) -> Result<Summary, Failure> {
+        parallel::read_batches(&self, workers)
+    }
+
+    fn bytes_hint(&self, _: &Description, geometry: bool, fields: &[usize]) -> Option<u64> {
+        let mut leaves = fields.to_vec();
+        if geometry {
+            leaves.extend(self.layout.leaves());
         }
+        let chunks = leaves.into_iter().flat_map(|leaf| hints::chunks(&self.metadata, leaf));
+        Some(chunks.map(hints::decoded_bytes).fold(0, u64::saturating_add))
+    }
+
+    fn column_type(&self, field: usize) -> Option<ColumnType> {
+        hints::column_type(&self.metadata, field)
     }
 }
 
 impl Parquet {
-    fn cursors(&self, group: usize, leaves: &[usize]) -> Result<Vec<Cursor>, Fault> {
+    fn cursors(&self, group: usize, leaves: &[usize]) -> Result<Vec<Cursor<'_>>, Fault> {
         leaves.iter().map(|&leaf| Cursor::new(self, group, leaf)).collect()
     }
 
@@ -135,33 +152,4 @@ fn read_native(kind: Kind, xs: &Cursor, ys: &Cursor, shape: &mut Shape) {
         }
     }
     shape.end_part(kind);
-}
-
-/// A list becomes a JSON array, and lists within it are flattened.
-fn read_attribute(cursor: &Cursor, value: &mut Value) {
-    let column = &*cursor.column;
-    if column.max_rep_level() == 0 {
-        return match cursor.cell() {
-            Some(cell) => cell.read_into(value, column),
-            None => *value = Value::Null,
-        };
-    }
-    let element = column.repeated_ancestor_def_level();
-    let mut items = Vec::new();
-    for entry in cursor.entries() {
-        *value = Value::Null;
-        match entry.cell {
-            Some(cell) => cell.read_into(value, column),
-            None if entry.definition >= element => {}
-            None if entry.definition == 0 && column.max_def_level() > 1 && element > 1 => return,
-            None => continue,
-        }
-        items.push(match value {
-            Value::Text(text) => serde_json::Value::from(text.as_str()).to_string(),
-            Value::Float(real) if !real.is_finite() => "null".into(),
-            Value::Null => "null".into(),
-            _ => value.to_string(),
-        });
-    }
-    *value = Value::Text(format!("[{}]", items.join(",")));
 }

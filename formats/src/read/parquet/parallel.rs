@@ -1,4 +1,4 @@
-//! The boxes of a Parquet table, decoded by several threads.
+//! A Parquet table, decoded by several threads.
 //!
 //! A task is a run of pages. Each thread has its own cursors, and skips the pages of the others,
 //! so even a single row group is shared.
@@ -6,16 +6,23 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use outcore_theory::{Record, Rect};
+use outcore_geometry::wkb;
+use outcore_theory::Rect;
 use parquet::column::page::PageReader;
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::Parquet;
+use super::attribute::Attribute;
+use super::cell::Cell;
 use super::cursor::Cursor;
 use super::file::{SharedFile, guarded};
+use super::layout::Layout;
+use crate::Summary;
 use crate::error::Fault;
-use crate::read::boxes::{BATCH, Crew, Failure, Worker};
-use crate::read::rows::Tally;
+use crate::geometry::{Kind, is_point};
+use crate::read::batch::BATCH_ROWS;
+use crate::read::rows::Rows;
+use crate::read::workers::{Failure, Workers};
 
 /// The fewest rows worth a task of their own.
 const TASK_ROWS: usize = 60_000;
@@ -79,93 +86,120 @@ impl Tasks<'_> {
     }
 }
 
-pub(super) fn read_boxes(
-    parquet: &Parquet,
-    leaves: [usize; 4],
-    crew: &Crew,
-) -> Result<Tally, Failure> {
-    let (leaf, cuts) = (leaves[0], crew.threads > 1);
+pub(super) fn read_batches(parquet: &Parquet, workers: &Workers) -> Result<Summary, Failure> {
+    let leaf = parquet.layout.leaves()[0];
+    // The pages of lists don't tell their rows.
+    let has_lists = matches!(parquet.layout, Layout::Native(kind, _) if kind != Kind::Point);
+    let cuts = workers.threads > 1 && !has_lists;
     let tasks =
         Mutex::new(Tasks { parquet, leaf, cuts, group: 0, start: 0, first: 0, pages: None });
-    let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
-    crew.run(parquet.groups.iter().sum::<usize>().div_ceil(TASK_ROWS), |worker| {
-        let mut scan = Scan { parquet, leaves, cursors: vec![], resume: None, records: vec![] };
-        while let Some(task) = worker.goes_on().then(next).flatten() {
-            scan.run(&task, worker)?;
+    let take_task = |rows: &mut Rows| {
+        let mut tasks = tasks.lock().unwrap_or_else(PoisonError::into_inner);
+        let task = workers.go_on().then(|| tasks.next())??;
+        rows.start_task(task.first);
+        Some(task)
+    };
+    let decode = |rows: &mut Rows| {
+        let mut scan =
+            Scan { parquet, coordinates: vec![], attributes: vec![], group: None, encoded: vec![] };
+        while let Some(task) = take_task(rows) {
+            scan.run(&task, rows)?;
         }
         Ok(())
-    })
+    };
+    workers.run(decode, decode)
 }
 
 /// One thread's place in the file.
 struct Scan<'a> {
     parquet: &'a Parquet,
-    leaves: [usize; 4],
-    cursors: Vec<Cursor>,
-    /// The group and the row at which the cursors stand, if they are worth keeping.
-    resume: Option<(usize, usize)>,
-    records: Vec<Record>,
+    coordinates: Vec<Cursor<'a>>,
+    attributes: Vec<Attribute<'a>>,
+    /// The group in which the cursors stand, if they are worth keeping.
+    group: Option<usize>,
+    /// The current row's values.
+    encoded: Vec<u8>,
 }
 
 impl Scan<'_> {
-    fn run(&mut self, task: &Task, worker: &mut Worker) -> Result<(), Failure> {
-        self.seek(task).map_err(|fault| (task.first, fault))?;
-        for done in (0..task.rows.len()).step_by(BATCH) {
-            let (first, count) = (task.first + done as u64, BATCH.min(task.rows.len() - done));
-            for cursor in &mut self.cursors {
-                cursor.decode_exactly(count).map_err(|fault| (first, fault))?;
+    fn run(&mut self, task: &Task, rows: &mut Rows) -> Result<(), Fault> {
+        self.seek(task, rows)?;
+        let only_doubles = self.attributes.is_empty()
+            && matches!(self.parquet.layout, Layout::Box(_) | Layout::Native(Kind::Point, _))
+            && self.coordinates.iter().all(Cursor::holds_doubles);
+        for done in (0..task.rows.len()).step_by(BATCH_ROWS) {
+            let count = BATCH_ROWS.min(task.rows.len() - done);
+            if !(only_doubles && self.plain_boxes(count, rows)?) {
+                (0..count).try_for_each(|_| self.next_row(rows))?;
             }
-            if self.plain_rows(first) != Some(true) {
-                self.any_rows(first..first + count as u64, &mut worker.tally)?;
-            }
-            worker.tally.rows += count as u64;
-            worker.deliver(&self.records)?;
             self.parquet.progress.add(count as u64);
         }
         // Writers start with a dictionary and give it up. New cursors need not hold it.
-        self.resume = (task.rows.start > 0).then_some((task.group, task.rows.end));
-        Ok(())
+        self.group = (task.rows.start > 0).then_some(task.group);
+        rows.flush()
     }
 
-    fn seek(&mut self, task: &Task) -> Result<(), Fault> {
-        let position = match self.resume {
-            Some((group, position)) if group == task.group => position,
-            _ => {
-                self.cursors.clear();
-                self.cursors = self.parquet.cursors(task.group, &self.parquet.layout.leaves())?;
-                0
+    fn seek(&mut self, task: &Task, rows: &mut Rows) -> Result<(), Fault> {
+        if self.group != Some(task.group) {
+            self.coordinates.clear();
+            self.attributes.clear();
+            self.coordinates = self.parquet.cursors(task.group, &self.parquet.layout.leaves())?;
+            for (leaf, ..) in rows.slots() {
+                self.attributes.push(Attribute::new(Cursor::new(self.parquet, task.group, leaf)?));
             }
-        };
-        self.cursors.iter_mut().try_for_each(|cursor| cursor.skip(task.rows.start - position))
+        }
+        let attributes = self.attributes.iter_mut().map(|attribute| &mut attribute.cursor);
+        let mut cursors = self.coordinates.iter_mut().chain(attributes);
+        cursors.try_for_each(|cursor| cursor.select(task.rows.clone()))
     }
 
-    /// Makes records of four columns of `f64` without nulls, and tells whether all are valid.
-    /// This is [`Rect::validated`] without a branch.
-    fn plain_rows(&mut self, first: u64) -> Option<bool> {
-        let edge = |edge: usize| self.cursors[edge % self.cursors.len()].doubles();
-        let (xmins, ymins, xmaxs, ymaxs) = (edge(0)?, edge(1)?, edge(2)?, edge(3)?);
+    /// Decodes `count` rows of `f64`, and emits them at once if all are valid boxes.
+    fn plain_boxes(&mut self, count: usize, rows: &mut Rows) -> Result<bool, Fault> {
+        self.coordinates.iter_mut().try_for_each(|cursor| cursor.decode(count))?;
+        // A point has two columns, which each give two edges.
+        let edge = |edge: usize| self.coordinates[edge % self.coordinates.len()].doubles();
+        let edges = [0, 1, 2, 3].map(|at| edge(at).filter(|edges| edges.len() == count));
+        let [Some(xmins), Some(ymins), Some(xmaxs), Some(ymaxs)] = edges else { return Ok(false) };
+        // This is `Rect::validated` without a branch.
         let valid = |lows: &[f64], highs: &[f64]| {
             lows.iter().zip(highs).fold(true, |valid, (&low, &high)| {
                 valid & (f64::MIN <= low) & (low <= high) & (high <= f64::MAX)
             })
         };
-        let edges = xmins.iter().zip(ymins).zip(xmaxs).zip(ymaxs).enumerate();
-        self.records.clear();
-        self.records.extend(edges.map(|(at, (((xmin, ymin), xmax), ymax))| Record {
-            rect: Rect::new(xmin + 0.0, ymin + 0.0, xmax + 0.0, ymax + 0.0),
-            row: first + at as u64,
-        }));
-        Some(valid(xmins, xmaxs) && valid(ymins, ymaxs))
+        if !(valid(xmins, xmaxs) && valid(ymins, ymaxs)) {
+            return Ok(false);
+        }
+        let edges = xmins.iter().zip(ymins).zip(xmaxs).zip(ymaxs);
+        rows.emit_boxes(edges.map(|(((xmin, ymin), xmax), ymax)| {
+            Rect::new(xmin + 0.0, ymin + 0.0, xmax + 0.0, ymax + 0.0)
+        }))?;
+        Ok(true)
     }
 
-    fn any_rows(&mut self, rows: Range<u64>, tally: &mut Tally) -> Result<(), Failure> {
-        self.records.clear();
-        for row in rows {
-            self.cursors.iter_mut().try_for_each(Cursor::advance).map_err(|fault| (row, fault))?;
-            let location = self.parquet.locate_box(&self.cursors, self.leaves);
-            let rect = tally.judge(row, location).map_err(|fault| (row, fault))?;
-            self.records.extend(rect.map(|rect| Record { rect, row }));
+    #[inline(always)]
+    fn next_row(&mut self, rows: &mut Rows) -> Result<(), Fault> {
+        for cursor in &mut self.coordinates {
+            cursor.advance()?;
         }
-        Ok(())
+        self.encoded.clear();
+        for (attribute, column) in self.attributes.iter_mut().zip(&mut rows.columns) {
+            attribute.cursor.advance()?;
+            let kind = attribute.encode(&mut self.encoded);
+            if kind != column.kind {
+                column.kind = column.kind.widened(kind);
+            }
+        }
+        // Valid WKB with no news of an SRID goes from its page straight into the batch.
+        if let Layout::Wkb(_) = self.parquet.layout
+            && let Some(Cell::Bytes(bytes)) = self.coordinates[0].cell()
+            && let Ok(outline) = wkb::outline(bytes)
+            && (outline.srid.is_none() || outline.srid == rows.srid)
+        {
+            let kept =
+                if rows.shape.keeps_wkb() && !is_point(bytes, &outline) { bytes } else { &[] };
+            return rows.emit_encoded(Ok(outline.rect), Some(kept), &self.encoded);
+        }
+        let location = self.parquet.locate(&self.coordinates, rows);
+        rows.emit_encoded(location, None, &self.encoded)
     }
 }

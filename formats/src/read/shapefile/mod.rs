@@ -13,8 +13,9 @@ use byteorder::{BigEndian, ByteOrder, LittleEndian, ReadBytesExt};
 use geo_types::Coord;
 use outcore_theory::Rect;
 use shapefile::header::Header;
+use shapefile::record::GenericBBox;
 use shapefile::record::traits::HasXY;
-use shapefile::{PolygonRing, ReadableShape, Shape as Record};
+use shapefile::{PolygonRing, ReadableShape, Shape as Record, ShapeType};
 
 use super::open::Context;
 use super::rows::Rows;
@@ -44,7 +45,7 @@ pub(super) fn open(
     mut side_file: impl FnMut(&str) -> Result<Option<File>, Fault>,
     context: &Context,
 ) -> Result<Opened, Fault> {
-    let (shp, length, extent) = open_with_header(shp)?;
+    let (shp, length, header) = open_with_header(shp)?;
     context.progress.restart(length);
     let index = match side_file("shx")? {
         Some(shx) => {
@@ -54,11 +55,22 @@ pub(super) fn open(
         }
         None => None,
     };
-    let mut description =
-        Description { has_geometry: true, extent: Some(extent), ..Description::default() };
+    let GenericBBox { min, max } = header.bbox;
+    let mut description = Description {
+        has_geometry: true,
+        only_points: matches!(
+            header.shape_type,
+            ShapeType::Point | ShapeType::PointM | ShapeType::PointZ
+        ),
+        extent: Some(Rect::new(min.x, min.y, max.x, max.y)),
+        ..Description::default()
+    };
     description.crs = side_text(side_file("prj")?)?.as_deref().and_then(Crs::parse);
     let cpg = side_text(side_file("cpg")?)?;
-    let dbf = side_file("dbf")?.map(|dbf| Dbf::open(dbf, context.charset, cpg, &mut description));
+    let dbf = side_file("dbf")?;
+    let dbf_bytes = dbf.as_ref().map(File::metadata).transpose()?.map_or(0, |it| it.len());
+    description.bytes = Some(length + dbf_bytes);
+    let dbf = dbf.map(|dbf| Dbf::open(dbf, context.charset, cpg, &mut description));
     let dbf = dbf.transpose()?;
     description.rows_hint = index.as_ref().map(|index| index.1).or(description.rows_hint);
     let progress = context.progress.clone();
@@ -68,8 +80,8 @@ pub(super) fn open(
     ))
 }
 
-/// Reads the header of a `.shp` or `.shx` file, and gives the declared length and extent.
-fn open_with_header(file: File) -> Result<(BufReader<File>, u64, Rect), Fault> {
+/// Reads the header of a `.shp` or `.shx` file, and gives the declared length with it.
+fn open_with_header(file: File) -> Result<(BufReader<File>, u64, Header), Fault> {
     let mut file = BufReader::with_capacity(64 << 10, file);
     let header = Header::read_from(&mut file)
         .map_err(|_| Fault::file("this is not a Shapefile, or its header is damaged"))?;
@@ -78,8 +90,7 @@ fn open_with_header(file: File) -> Result<(BufReader<File>, u64, Rect), Fault> {
     if !(HEADER_BYTES..=actual).contains(&declared) {
         return Err(Fault::damaged(format_args!("it has {actual} bytes, but declares {declared}")));
     }
-    let (min, max) = (header.bbox.min, header.bbox.max);
-    Ok((file, declared, Rect::new(min.x, min.y, max.x, max.y)))
+    Ok((file, declared, header))
 }
 
 fn side_text(file: Option<File>) -> Result<Option<String>, Fault> {

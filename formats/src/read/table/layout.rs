@@ -1,7 +1,7 @@
 //! Works out a table's delimiter, header and coordinate columns from its first lines.
 
 use super::numbers::DecimalMark;
-use super::records::{Batch, Record, Records, TOO_WIDE};
+use super::records::{Record, Records, Split, TOO_WIDE};
 use crate::error::Fault;
 use crate::geometry::looks_like_geometry;
 use crate::read::coordinates::{Coordinates, none_found};
@@ -122,13 +122,13 @@ impl Layout {
     }
 }
 
-fn split(text: &Stream, delimiter: u8) -> Batch {
+fn split(text: &Stream, delimiter: u8) -> Split {
     let mut head = text.head.clone();
     if !text.complete {
         // A first row may be longer than the head. Closing its quote keeps the start of it.
         head.extend(b"\n\"");
     }
-    let mut batch = Batch::default();
+    let mut batch = Split::default();
     // Errors are reported when reading gets there, with their row.
     let _ = Records::new(&head[..], delimiter).fill(&mut batch);
     batch

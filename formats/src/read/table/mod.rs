@@ -1,7 +1,7 @@
 //! CSV and other text tables.
 //!
 //! [`layout`] works out from the first lines how the table is written, and [`records`] splits the
-//! text into cells. Where only boxes are wanted, [`parallel`] does so on several threads.
+//! text into cells. [`parallel`] does so on several threads.
 
 mod chunks;
 mod layout;
@@ -11,16 +11,17 @@ mod records;
 
 use outcore_theory::Rect;
 
-use super::boxes::{Crew, Failure};
 use super::coordinates::{Coordinates, locate};
-use super::rows::{Location, Rows, Tally};
+use super::rows::Rows;
 use super::stream::Stream;
-use super::{Description, Opened, ReadOptions, Reader};
+use super::tally::Location;
+use super::workers::{Failure, Workers};
+use super::{Description, Opened, ReadOptions, Reader, Summary};
 use crate::Value;
 use crate::error::{Fault, Flaw, quoted};
 use layout::Layout;
 use numbers::DecimalMark;
-use records::{Batch, Record, Records};
+use records::{Record, Records, Split};
 
 struct Table {
     text: Stream,
@@ -36,6 +37,7 @@ pub(super) fn open(text: Stream, options: &ReadOptions) -> Result<Opened, Fault>
         fields: layout.names.clone(),
         coordinate_fields: layout.coordinates.positions().to_vec(),
         has_geometry: matches!(layout.coordinates, Coordinates::Geometry(_)),
+        bytes: text.length,
         rows_hint: text.extrapolate(lines.saturating_sub(layout.preamble) as u64),
         ..Description::default()
     };
@@ -53,42 +55,61 @@ pub(super) fn open(text: Stream, options: &ReadOptions) -> Result<Opened, Fault>
 impl Reader for Table {
     fn read(self: Box<Self>, rows: &mut Rows) -> Result<(), Fault> {
         let Self { text, layout } = *self;
-        let counts_lines = text.counts_lines();
+        let lines = Lines { before: text.counts_lines().then_some(0) };
         let mut records = Records::new(text.into_reader(), layout.delimiter);
-        let (mut batch, mut preamble) = (Batch::default(), layout.preamble);
+        let mut split = Split::default();
+        let mut preamble = layout.preamble;
         loop {
-            let more = records.fill(&mut batch);
-            for record in batch.iter().skip(preamble) {
-                let line = counts_lines.then_some(record.line);
-                let location = match layout.coordinates {
-                    Coordinates::Box(positions) => layout.locate_box(&record, positions),
-                    Coordinates::Geometry(at) => layout.locate_geometry(&record, at, rows),
-                };
-                let location = location.map_err(|flaw| flaw.on_line(line));
-                for (field, name, value) in rows.slots() {
-                    let outcome = layout.read_cell(&record, field, value);
-                    outcome.map_err(|flaw| Fault::Row(flaw.in_column(name).on_line(line)))?;
-                }
-                rows.emit(location)?;
+            let more = records.fill(&mut split);
+            for record in split.iter().skip(preamble) {
+                layout.read_row(&record, lines, rows)?;
             }
-            preamble = preamble.saturating_sub(batch.iter().len());
-            if !more? {
+            preamble = preamble.saturating_sub(split.iter().len());
+            if !more.map_err(|fault| lines.place(fault))? {
                 return Ok(());
             }
         }
     }
 
-    fn read_boxes(self: Box<Self>, rows: &mut Rows, crew: &Crew) -> Result<Option<Tally>, Failure> {
-        match self.layout.coordinates {
-            Coordinates::Box(at) => {
-                parallel::read_boxes(self.text, &self.layout, at, crew).map(Some)
-            }
-            Coordinates::Geometry(_) => rows.read_all(self).map(|()| None),
-        }
+    fn read_batches(self: Box<Self>, workers: &Workers) -> Result<Summary, Failure> {
+        parallel::read_batches(self.text, &self.layout, workers)
+    }
+}
+
+/// Turns the line numbers within a piece of text into those of its file.
+#[derive(Clone, Copy)]
+struct Lines {
+    /// The lines before the piece; `None` if line numbers mean nothing in this file.
+    before: Option<u64>,
+}
+
+impl Lines {
+    fn in_file(self, line: u64) -> Option<u64> {
+        self.before.map(|before| before + line)
+    }
+
+    fn place(self, fault: Fault) -> Fault {
+        let Fault::Row(flaw) = fault else { return fault };
+        let line = flaw.line.and_then(|line| self.in_file(line));
+        Fault::Row(flaw.on_line(line))
     }
 }
 
 impl Layout {
+    #[inline]
+    fn read_row(&self, record: &Record, lines: Lines, rows: &mut Rows) -> Result<(), Fault> {
+        let line = lines.in_file(record.line);
+        let location = match self.coordinates {
+            Coordinates::Box(positions) => self.locate_box(record, positions),
+            Coordinates::Geometry(at) => self.locate_geometry(record, at, rows),
+        };
+        for (field, name, value) in rows.slots() {
+            let outcome = self.read_cell(record, field, value);
+            outcome.map_err(|flaw| Fault::Row(flaw.in_column(name).on_line(line)))?;
+        }
+        rows.emit(location.map_err(|flaw| flaw.on_line(line)))
+    }
+
     #[inline]
     fn locate_box(&self, record: &Record, positions: [usize; 4]) -> Location {
         let plain = || {

@@ -1,22 +1,26 @@
-//! The boxes of a text table, parsed by several threads.
+//! A text table, decoded by several threads.
 //!
-//! Threads take turns to read a chunk, and parse it with row numbers from 0. Each then learns
-//! from its predecessor where the chunk starts, and tells its successor where it ends.
+//! Threads take turns to read a chunk, and split it into records. Each then learns from its
+//! predecessor at which row the chunk starts, tells its successor where it ends, and decodes it.
 
 use std::sync::mpsc::{Receiver, channel};
 use std::sync::{Mutex, PoisonError};
 
 use memchr::{memchr, memchr_iter, memchr3};
-use outcore_theory::{Record, Rect};
+use outcore_theory::Rect;
 
+use super::Lines;
 use super::chunks::Chunks;
 use super::layout::Layout;
 use super::numbers::DecimalMark;
-use super::records::{Batch, Records};
-use crate::error::{Fault, Flaw};
-use crate::read::boxes::{Crew, Failure};
-use crate::read::rows::Tally;
+use super::records::{Records, Split};
+use crate::Summary;
+use crate::error::Fault;
+use crate::read::batch::BATCH_ROWS;
+use crate::read::coordinates::Coordinates;
+use crate::read::rows::Rows;
 use crate::read::stream::Stream;
+use crate::read::workers::{Failure, Workers};
 
 /// A number of rows and of line feeds.
 #[derive(Clone, Copy, Default)]
@@ -25,117 +29,111 @@ struct Offset {
     lines: u64,
 }
 
-/// What one chunk holds, with rows and lines counted from its start.
-#[derive(Default)]
-struct Parsed {
-    length: Offset,
-    records: Vec<Record>,
-    /// The first row with a flaw, and the number of such rows.
-    flawed: Option<(u64, Box<Flaw>, u64)>,
-    batch: Batch,
-}
-
-pub(super) fn read_boxes(
+pub(super) fn read_batches(
     text: Stream,
     layout: &Layout,
-    positions: [usize; 4],
-    crew: &Crew,
-) -> Result<Tally, Failure> {
+    workers: &Workers,
+) -> Result<Summary, Failure> {
     let counts_lines = text.counts_lines();
-    let tasks = if text.complete { 1 } else { usize::MAX };
     let chunks = Chunks::new(text.into_reader(), layout.delimiter);
     // With the text goes the channel on which the last chunk's end will arrive.
     let shared = Mutex::new((chunks, None::<Receiver<Offset>>));
-    crew.run(tasks, |worker| {
-        let (mut chunk, mut parsed) = (Vec::new(), Parsed::default());
-        while worker.goes_on() {
+    let decode = |rows: &mut Rows| {
+        let mut chunk = Chunk::new(layout, rows.values.is_empty());
+        while workers.go_on() {
             let (successor, receiver) = channel();
             let (read, predecessor) = {
                 let mut shared = shared.lock().unwrap_or_else(PoisonError::into_inner);
-                match shared.0.next(&mut chunk) {
+                match shared.0.next(&mut chunk.text) {
                     Ok(false) => break,
                     read => (read, shared.1.replace(receiver)),
                 }
             };
-            parsed.clear();
-            let preamble = if predecessor.is_none() { layout.preamble } else { 0 };
-            let outcome = read.and_then(|_| parsed.parse(&chunk, layout, positions, preamble));
+            chunk.reset(if predecessor.is_none() { layout.preamble } else { 0 });
+            let outcome = read.and_then(|_| chunk.split());
             // A predecessor that hangs up has failed, and reports that itself.
             let Ok(start) = predecessor.map_or(Ok(Offset::default()), |it| it.recv()) else {
                 break;
             };
-            let Offset { rows, lines } = parsed.length;
-            let end = Offset { rows: start.rows + rows, lines: start.lines + lines };
-            let placed = |flaw: Box<Flaw>| {
-                let line = flaw.line.filter(|_| counts_lines).map(|line| start.lines + line);
-                flaw.on_line(line)
-            };
-            let mut empty = rows - parsed.records.len() as u64;
-            if let Some((row, flaw, count)) = parsed.flawed.take() {
-                let row = start.rows + row;
-                worker.tally.skip(row, placed(flaw), count).map_err(|fault| (row, fault))?;
-                empty -= count;
+            rows.start_task(start.rows);
+            if outcome.is_ok() {
+                let end =
+                    Offset { rows: start.rows + chunk.rows(), lines: start.lines + chunk.lines };
+                // The last chunk has no successor to listen.
+                let _ = successor.send(end);
             }
-            outcome.map_err(|fault| match fault {
-                Fault::Row(flaw) => (end.rows, Fault::Row(placed(flaw))),
-                fault => (end.rows, fault),
-            })?;
-            // The last chunk has no successor to listen.
-            let _ = successor.send(end);
-            worker.tally.rows += rows;
-            worker.tally.empty += empty;
-            parsed.records.iter_mut().for_each(|record| record.row += start.rows);
-            worker.deliver(&parsed.records)?;
+            let lines = Lines { before: counts_lines.then_some(start.lines) };
+            chunk.emit(lines, rows)?;
+            outcome.map_err(|fault| lines.place(fault))?;
+            rows.flush()?;
         }
         Ok(())
-    })
+    };
+    workers.run(decode, decode)
 }
 
-impl Parsed {
-    fn clear(&mut self) {
-        self.length = Offset::default();
-        self.records.clear();
+/// One thread's piece of the text, and its rows.
+struct Chunk<'a> {
+    layout: &'a Layout,
+    /// The shortcut, if boxes are all that is wanted.
+    plain: Option<PlainRows>,
+    text: Vec<u8>,
+    /// The records at its start that are no rows.
+    preamble: usize,
+    /// Its line feeds.
+    lines: u64,
+    /// The first rows, which the shortcut has read.
+    boxes: Vec<Rect>,
+    /// The records after those.
+    split: Split,
+}
+
+impl<'a> Chunk<'a> {
+    fn new(layout: &'a Layout, only_boxes: bool) -> Self {
+        let plain = match layout.coordinates {
+            Coordinates::Box(positions) if only_boxes && layout.mark != DecimalMark::Comma => {
+                Some(PlainRows::new(layout, positions))
+            }
+            _ => None,
+        };
+        let split = Split::default();
+        Self { layout, plain, text: vec![], preamble: 0, lines: 0, boxes: vec![], split }
     }
 
-    fn parse(
-        &mut self,
-        mut text: &[u8],
-        layout: &Layout,
-        positions: [usize; 4],
-        mut preamble: usize,
-    ) -> Result<(), Fault> {
-        if preamble == 0 && layout.mark != DecimalMark::Comma {
-            let plain = PlainRows::new(layout, positions);
+    fn reset(&mut self, preamble: usize) {
+        self.preamble = preamble;
+        self.lines = 0;
+        self.boxes.clear();
+        self.split.clear();
+    }
+
+    fn split(&mut self) -> Result<(), Fault> {
+        let mut text = &self.text[..];
+        if let Some(plain) = self.plain.as_ref().filter(|_| self.preamble == 0) {
             while let Some((rect, rest, line_feed)) = plain.first_of(text) {
-                self.records.push(Record { rect, row: self.length.rows });
-                self.length.rows += 1;
-                self.length.lines += u64::from(line_feed);
+                self.boxes.push(rect);
+                self.lines += u64::from(line_feed);
                 text = rest;
             }
             if text.is_empty() {
                 return Ok(());
             }
         }
-        let lines_before = self.length.lines;
-        self.length.lines += memchr_iter(b'\n', text).count() as u64;
-        let mut records = Records::new(text, layout.delimiter).after_lines(lines_before);
-        loop {
-            let more = records.fill(&mut self.batch);
-            for record in self.batch.iter().skip(preamble) {
-                let row = self.length.rows;
-                self.length.rows += 1;
-                match layout.locate_box(&record, positions) {
-                    Ok(rect) => self.records.extend(rect.map(|rect| Record { rect, row })),
-                    Err(flaw) => {
-                        self.flawed.get_or_insert((row, flaw.on_line(Some(record.line)), 0)).2 += 1;
-                    }
-                }
-            }
-            preamble = preamble.saturating_sub(self.batch.iter().len());
-            if !more? {
-                return Ok(());
-            }
+        let mut records = Records::new(text, self.layout.delimiter).after_lines(self.lines);
+        self.lines += memchr_iter(b'\n', text).count() as u64;
+        records.append_all(&mut self.split)
+    }
+
+    fn rows(&self) -> u64 {
+        (self.boxes.len() + self.split.iter().len().saturating_sub(self.preamble)) as u64
+    }
+
+    fn emit(&self, lines: Lines, rows: &mut Rows) -> Result<(), Fault> {
+        for boxes in self.boxes.chunks(BATCH_ROWS) {
+            rows.emit_boxes(boxes.iter().copied())?;
         }
+        let mut records = self.split.iter().skip(self.preamble);
+        records.try_for_each(|record| self.layout.read_row(&record, lines, rows))
     }
 }
 

@@ -15,10 +15,9 @@ pub(super) const TOO_LONG: &str = "the row is longer than 64 MiB; is a quote nev
 const BATCH_BYTES: usize = 128 << 10;
 const BATCH_CELLS: usize = 16 << 10;
 
-/// Some records that are not blank, their cells unquoted and end to end. A batch borrows
-/// nothing, so that any thread can decode it.
+/// Some records that are not blank, their cells unquoted and end to end.
 #[derive(Default)]
-pub(super) struct Batch {
+pub(super) struct Split {
     bytes: Vec<u8>,
     /// Where each cell ends in `bytes`.
     cells: Vec<usize>,
@@ -28,7 +27,13 @@ pub(super) struct Batch {
     lines: Vec<u64>,
 }
 
-impl Batch {
+impl Split {
+    pub(super) fn clear(&mut self) {
+        self.cells.clear();
+        self.records.clear();
+        self.lines.clear();
+    }
+
     pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = Record<'_>> + Clone {
         (0..self.records.len()).map(|index| {
             let cells = span(&self.records, index);
@@ -39,7 +44,7 @@ impl Batch {
 
 #[derive(Clone, Copy)]
 pub(super) struct Record<'a> {
-    batch: &'a Batch,
+    batch: &'a Split,
     first: usize,
     pub(super) len: usize,
     pub(super) line: u64,
@@ -99,10 +104,8 @@ impl<R: Read> Records<R> {
 
     /// Refills the batch, and tells whether there may be more. After an error, the batch holds
     /// the records before it.
-    pub(super) fn fill(&mut self, batch: &mut Batch) -> Result<bool, Fault> {
-        batch.cells.clear();
-        batch.records.clear();
-        batch.lines.clear();
+    pub(super) fn fill(&mut self, batch: &mut Split) -> Result<bool, Fault> {
+        batch.clear();
         while batch.cells.len() < BATCH_CELLS && batch.cells.last() < Some(&BATCH_BYTES) {
             if !self.append(batch)? {
                 return Ok(false);
@@ -111,8 +114,14 @@ impl<R: Read> Records<R> {
         Ok(true)
     }
 
+    /// Adds all the records that are left. After an error, those before it have been added.
+    pub(super) fn append_all(&mut self, batch: &mut Split) -> Result<(), Fault> {
+        while self.append(batch)? {}
+        Ok(())
+    }
+
     /// Adds the next record unless it is blank; false at the end of the input.
-    fn append(&mut self, batch: &mut Batch) -> Result<bool, Fault> {
+    fn append(&mut self, batch: &mut Split) -> Result<bool, Fault> {
         let start = batch.cells.last().map_or(0, |&end| end);
         let (mut end, mut cells) = (start, 0);
         let first_line = self.parser.line();

@@ -11,9 +11,10 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::header::Header;
 use super::snappy::Snappy;
-use crate::codec::{put_varint, read_varint};
+use crate::codec::put_varint;
 use crate::limits;
 use crate::read::parquet::file::SharedFile;
+use crate::read::parquet::runs::Runs;
 
 const PIECE_BYTES: usize = 64 << 10;
 
@@ -21,7 +22,9 @@ pub(super) struct Pieces {
     values: Box<dyn Read + Send>,
     /// The bytes in a value, unless each is preceded by its length.
     width: Option<usize>,
-    levels: Levels,
+    levels: Runs,
+    /// The level of a value that is present.
+    full: u8,
     rows_left: usize,
 }
 
@@ -65,10 +68,7 @@ impl Pieces {
             Type::FIXED_LEN_BYTE_ARRAY => Some(column.type_length().try_into()?),
             _ => None,
         };
-        // A required column stores no levels, which is like one endless run.
-        let run = Run::Repeated { level: 0, left: if full == 0 { usize::MAX } else { 0 } };
-        let levels = Levels { bytes: io::Cursor::new(levels), full, run };
-        Ok(Self { values, width, levels, rows_left: rows })
+        Ok(Self { values, width, levels: Runs::levels(levels.into(), full), full, rows_left: rows })
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -82,12 +82,12 @@ impl Pieces {
             let run = self.levels.next(most.min(self.rows_left - rows));
             let (level, count) = run.ok_or_else(|| damaged("a page has too few levels"))?;
             rows += count;
-            if self.levels.full > 0 {
+            if self.full > 0 {
                 put_varint(2 * count as u64, &mut levels);
-                levels.push(level);
+                levels.push(level as u8);
             }
             match self.width {
-                _ if level != self.levels.full => {}
+                _ if level != u32::from(self.full) => {}
                 Some(width) => append(&mut self.values, count * width, &mut values)?,
                 None => {
                     let length = self.values.read_u32::<LittleEndian>()?;
@@ -101,7 +101,7 @@ impl Pieces {
             // A decompressor verifies its own checksum at the end.
             io::copy(&mut self.values.by_ref().take(PIECE_BYTES as u64), &mut io::sink())?;
         }
-        if self.levels.full > 0 {
+        if self.full > 0 {
             values = [&(levels.len() as u32).to_le_bytes()[..], &levels, &values].concat();
         }
         Ok(Page::DataPage {
@@ -131,58 +131,4 @@ fn append(mut input: impl Read, mut length: usize, bytes: &mut Vec<u8>) -> Resul
 
 fn damaged(cause: &str) -> ParquetError {
     ParquetError::General(cause.into())
-}
-
-/// Definition levels, in Parquet's hybrid of repeated and bit-packed runs.
-struct Levels {
-    bytes: io::Cursor<Vec<u8>>,
-    /// The level of a value that is present.
-    full: u8,
-    run: Run,
-}
-
-enum Run {
-    Repeated {
-        level: u8,
-        left: usize,
-    },
-    /// The bits of the current eight levels, and the levels left in all the run's groups.
-    Packed {
-        bits: u64,
-        left: usize,
-    },
-}
-
-impl Levels {
-    /// The next level, and how many rows have it, from 1 to `most`.
-    fn next(&mut self, most: usize) -> Option<(u8, usize)> {
-        let width = self.full.checked_ilog2().map_or(0, |log| log + 1);
-        loop {
-            match &mut self.run {
-                Run::Repeated { level, left: left @ 1.. } => {
-                    let count = most.min(*left);
-                    *left -= count;
-                    return Some((*level, count));
-                }
-                Run::Packed { bits, left: left @ 1.. } => {
-                    if left.is_multiple_of(8) {
-                        // Some writers leave out the padding of the last group.
-                        let mut group = [0; 8];
-                        self.bytes.read(&mut group[..width as usize]).ok().filter(|&n| n > 0)?;
-                        *bits = u64::from_le_bytes(group);
-                    }
-                    let level = (*bits & ((1 << width) - 1)) as u8;
-                    (*bits, *left) = (*bits >> width, *left - 1);
-                    return Some((level, 1));
-                }
-                _ => {
-                    let header = usize::try_from(read_varint(&mut self.bytes)?).ok()?;
-                    self.run = match header % 2 {
-                        0 => Run::Repeated { level: self.bytes.read_u8().ok()?, left: header / 2 },
-                        _ => Run::Packed { bits: 0, left: (header / 2).checked_mul(8)? },
-                    };
-                }
-            }
-        }
-    }
 }
