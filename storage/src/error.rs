@@ -90,4 +90,7 @@ pub enum Error {
     /// A file that was opened for reading was to be changed.
     #[error("{0} is open for reading only")]
     ReadOnly(String),
+    /// The join that was running on the machine has been cancelled.
+    #[error("the machine was interrupted")]
+    Interrupted,
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -89,6 +90,7 @@ impl MachineBuilder {
             settings: self,
             meters,
             residency,
+            is_interrupted: AtomicBool::new(false),
         })))
     }
 
@@ -117,6 +119,7 @@ pub(crate) struct Parts {
     settings: MachineBuilder,
     state: Mutex<State>,
     residency: Residency,
+    is_interrupted: AtomicBool,
     pub(crate) scratch: Arc<Volume>,
     pub(crate) meters: Arc<Meters>,
     pub(crate) ledger: Mutex<Ledger>,
@@ -254,6 +257,20 @@ impl Machine {
         let mut state = self.state();
         while state.shrink_pool()? {}
         Ok(())
+    }
+
+    /// While `on`, every page request fails with [`Error::Interrupted`]. That is how another thread
+    /// stops a join, whatever its algorithm.
+    #[doc(hidden)]
+    pub fn interrupt(&self, on: bool) {
+        self.0.is_interrupted.store(on, Relaxed);
+    }
+
+    /// Fails if it is [interrupted](Self::interrupt). For long work that requests no page.
+    #[doc(hidden)]
+    #[inline]
+    pub fn check_interrupt(&self) -> Result<()> {
+        if self.0.is_interrupted.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 
     #[inline]

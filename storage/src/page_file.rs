@@ -164,7 +164,7 @@ impl PageFile {
     /// Requests a page for reading. A hit takes O(1) time and allocates nothing.
     #[inline]
     pub fn read(&self, page: PageId) -> Result<PageRef<'_>> {
-        self.note_requests(1);
+        self.note_requests(1)?;
         let mut state = self.machine().state();
         let frame = state.fetch((self.0.id, page), true)?;
         match state.pool.frames[frame].bytes.try_read_arc() {
@@ -187,7 +187,7 @@ impl PageFile {
 
     fn request_mut(&self, page: PageId, load: bool) -> Result<PageMut<'_>> {
         self.0.volume.check_writable()?;
-        self.note_requests(1);
+        self.note_requests(1)?;
         let mut state = self.machine().state();
         let frame = state.fetch((self.0.id, page), load)?;
         let frame = &mut state.pool.frames[frame];
@@ -298,7 +298,7 @@ impl PageFile {
             let place = state.space.files[*id].seek(page, count);
             // Other threads may go on while this one copies.
             drop(state);
-            self.note_requests(count);
+            self.note_requests(count)?;
             let (piece, rest) = buffer.split_at_mut(count as usize * volume.page_size);
             if writing { volume.write(place, piece) } else { volume.read(place, piece) }?;
             (page, buffer) = (PageId(page.0 + count), rest);
@@ -307,10 +307,12 @@ impl PageFile {
     }
 
     #[inline]
-    fn note_requests(&self, pages: u64) {
+    fn note_requests(&self, pages: u64) -> Result<()> {
+        self.machine().check_interrupt()?;
         self.0
             .volume
             .meters
             .with_current(|meter| meter.counters.requests.fetch_add(pages, Relaxed));
+        Ok(())
     }
 }
