@@ -10,6 +10,7 @@ pub(crate) mod partition;
 pub(crate) mod rtree;
 mod star;
 mod tiles;
+pub(crate) mod worst_case;
 
 pub use backtrack::Backtrack;
 pub use direction::{Side, Sweep};

@@ -28,6 +28,7 @@ mod pack;
 mod rstar;
 mod search;
 mod sides;
+mod size;
 
 use std::fmt;
 use std::sync::Arc;
@@ -45,6 +46,7 @@ pub use options::{Build, MaxInfo, TreeOptions};
 pub(crate) use rstar::{choose_subtree, pick_reinserts, split};
 use sides::Dmax;
 pub use sides::Sides;
+pub(crate) use size::{TreeSize, packing_at_most};
 
 /// The least memory in which a tree is built.
 const BUILD_PAGES: usize = 10;

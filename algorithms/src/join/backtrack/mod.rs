@@ -8,8 +8,11 @@
 //! are multiplied.
 //!
 //! A search requests each node at most twice, so the cost is at most 2·Σ S_i·T_i, where tree i has
-//! T_i nodes and S_i partial tuples search it. Each variable has a page of M for values at hand, and
-//! together they have up to a quarter more. The rest is the pool.
+//! T_i nodes and S_i partial tuples search it. At worst S_i is the product of the sizes of the
+//! earlier inputs. The order follows the inputs' extents, so the guarantee is for the worst order.
+//!
+//! Each variable has a page of M for values at hand, and together they have up to a quarter more.
+//! The rest is the pool.
 
 mod chance;
 mod domain;
@@ -20,6 +23,7 @@ mod window;
 use outcore_theory::{Bound, Query};
 
 use crate::index::rtree::MaxInfo;
+use crate::join::worst_case::{nested_searches, tree_reads, tree_sizes};
 use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Task};
 pub(super) use chance::chances;
 use order::Order;
@@ -36,7 +40,7 @@ const FORMULA: &str = "Σ_i S_i·T_i";
 impl Algorithm for Backtrack {
     fn about(&self) -> About {
         About::new("backtrack", "backtracking over R-trees, most constrained first; any query")
-            .bound(FORMULA)
+            .bound("Σ_i S_i·T_i; at worst N^(n−1)·T")
     }
 
     fn min_pages(&self, query: &Query) -> usize {
@@ -65,7 +69,11 @@ impl Algorithm for Backtrack {
             let searches = outcome.details.get("searches")?.get(at)?.as_f64()?;
             Some(searches * task.inputs[at].tree()?.nodes() as f64)
         };
-        Bound::new(FORMULA, (0..task.inputs.len()).filter_map(cost).sum()).within(2.0, 0)
+        Bound::new(FORMULA, (0..task.inputs.len()).filter_map(cost).sum()).at_most(tree_reads(
+            self,
+            task,
+            nested_searches(&tree_sizes(task), None, 0),
+        ))
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {

@@ -6,7 +6,8 @@
 //! reports nothing for two inputs; we do what its text says.
 //!
 //! The two-way join takes no direction, so the first pair is the earliest with another condition.
-//! It holds up to half of the pool, and the window queries up to a quarter.
+//! It holds up to half of the pool, and the window queries up to a quarter. The guarantee is the
+//! sum of the worst cases of the two.
 
 use outcore_theory::{Bound, Edge, Query};
 
@@ -16,10 +17,12 @@ use super::windows::{self, Windows};
 use super::{VariableOrder, from_clique_paper, has_empty_input};
 use crate::index::rtree::MaxInfo;
 use crate::join::DepthFirstJoin;
-use crate::join::rtree::{Subtree, TREE_JOIN_PAGES};
+use crate::join::rtree::{Subtree, TREE_JOIN_PAGES, tree_join_requests};
+use crate::join::worst_case::{nested_searches, tree_reads, tree_sizes};
 use crate::{About, Access, Algorithm, Error, Outcome, Output, Result, Task};
 
 const FORMULA: &str = "2P + V, for P node pairs and V nodes that meet a window";
+const BOUND: &str = "2P + V, for P node pairs and V nodes that meet a window; at worst N^(n−1)·T";
 
 /// A join of two R-trees followed by window reduction, `jwr`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,12 +36,29 @@ impl JoinWindowReduction {
     pub fn order(self, order: VariableOrder) -> Self {
         Self { order }
     }
+
+    /// The most requests, if there are so many `results`.
+    fn requests_at_most(&self, task: &Task, results: u128) -> f64 {
+        let sizes = tree_sizes(task);
+        let pairs = |edge: &Edge| tree_join_requests(sizes[edge.left], sizes[edge.right]);
+        let fixed = self.order.fixed_keys(task).and_then(|keys| {
+            let first = first_edge(&task.query, |variable| keys[variable]).ok()?;
+            let order = Order::by(&Graph::new(&task.query), &keys, &[first.left, first.right]);
+            Some(pairs(first) + nested_searches(&sizes, Some(&order.variables), 2))
+        });
+        let searches = fixed.unwrap_or_else(|| {
+            let first = task.query.edges().iter().map(pairs).fold(0.0, f64::max);
+            first + nested_searches(&sizes, None, 2)
+        });
+        let returns = if sizes.len() > 2 { results as f64 } else { 0.0 };
+        self.order.ios(task, self.access(0)) + searches + returns
+    }
 }
 
 impl Algorithm for JoinWindowReduction {
     fn about(&self) -> About {
         let summary = "a join of two R-trees, then window reduction; not only directions";
-        from_clique_paper("jwr", summary, FORMULA)
+        from_clique_paper("jwr", summary, BOUND)
     }
 
     fn accepts(&self, query: &Query) -> Result<(), String> {
@@ -89,9 +109,11 @@ impl Algorithm for JoinWindowReduction {
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
         let pairs = 2.0 * outcome.number("node_pairs");
-        let beside = 2.0 * outcome.number("returns") + self.order.ios(task, self.access(0));
-        Bound::new(FORMULA, pairs + outcome.number("node_visits"))
-            .at_most(pairs + beside + windows::requests_at_most(outcome))
+        Bound::new(FORMULA, pairs + outcome.number("node_visits")).at_most(tree_reads(
+            self,
+            task,
+            self.requests_at_most(task, outcome.results),
+        ))
     }
 }
 

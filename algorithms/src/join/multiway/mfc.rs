@@ -29,7 +29,7 @@ impl MultilevelForwardChecking {
 impl Algorithm for MultilevelForwardChecking {
     fn about(&self) -> About {
         let summary = "forward checking on each level of the R-trees; any query";
-        from_clique_paper("mfc", summary, traversal::FORMULA)
+        from_clique_paper("mfc", summary, traversal::BOUND)
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
@@ -55,6 +55,6 @@ impl Algorithm for MultilevelForwardChecking {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
-        traversal::bound(task, outcome, self.order.ios(task, self.access(0)))
+        traversal::bound(self, task, outcome, self.order.ios(task, self.access(0)))
     }
 }

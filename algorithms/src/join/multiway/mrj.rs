@@ -48,7 +48,7 @@ impl Algorithm for MultiwayRTreeJoin {
         let dmax = "raises DMAX, and any NMAX or EMAX, to at least this length; default 0";
         About::new("mrj", "synchronous traversal of R-trees with indirect predicates; any query")
             .source("Park, Min, Chung and Chang 2004")
-            .bound(traversal::FORMULA)
+            .bound(traversal::BOUND)
             .option(Setting::choice("ipf", &["none", "dmax", "nmax", "emax"], ipf))
             .option(Setting::open("dmax", &["0", "5"], dmax))
     }
@@ -88,6 +88,6 @@ impl Algorithm for MultiwayRTreeJoin {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
-        traversal::bound(task, outcome, 0.0)
+        traversal::bound(self, task, outcome, 0.0)
     }
 }

@@ -3,6 +3,7 @@
 use outcore_theory::Record;
 
 use super::graph::Graph;
+use crate::join::worst_case::tree_size;
 use crate::{About, Access, Output, Result, Setting, Task};
 
 /// How many pages of records an input's density is judged from.
@@ -51,15 +52,21 @@ impl VariableOrder {
         (0..task.inputs.len()).map(key).collect()
     }
 
+    /// The [`keys`](Self::keys), if they follow from the query alone.
+    pub(super) fn fixed_keys(self, task: &Task) -> Option<Vec<f64>> {
+        (self == Self::Query).then(|| (0..task.inputs.len()).map(|input| input as f64).collect())
+    }
+
     /// The most I/Os that finding the order takes.
     pub(super) fn ios(self, task: &Task, access: Access) -> f64 {
-        let height = |input| match access {
-            Access::Tree(_) => task.tree(input).map_or(0, |tree| u64::from(tree.height())),
-            _ => 1,
+        let sample = |input| match access {
+            Access::Tree(_) => tree_size(input).height,
+            // In an index file a page may hold a record less, so a sample may touch two.
+            _ => 2.0,
         };
         match self {
             Self::Query => 0.0,
-            Self::Density => (SAMPLES * (0..task.inputs.len()).map(height).sum::<u64>()) as f64,
+            Self::Density => SAMPLES as f64 * task.inputs.iter().map(sample).sum::<f64>(),
         }
     }
 }

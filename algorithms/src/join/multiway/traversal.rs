@@ -8,6 +8,10 @@
 //! domain table of a node tuple lie in a [`Desk`], and desks take at most half of M. If that is
 //! not one a depth, the deepest tuples have them, and a tuple that lost its desk requests its
 //! nodes again when the descent returns to it. So K node tuples make at most 2nK requests.
+//!
+//! At worst K is about the product of the trees' leaves. No tuple is visited twice. It has a node
+//! of the tallest tree, and of each other tree one of the nodes on that depth, which are no more
+//! than its leaves. Only a tree that may be shorter may give one of its N records instead.
 
 use outcore_storage::{Buffer, Reservation};
 use outcore_theory::{Axis, Bound, Query, Rect};
@@ -17,21 +21,41 @@ use super::graph::{Graph, Link, operand};
 use super::indirect::{IndirectFilter, Paths};
 use super::order::Order;
 use super::trees;
-use crate::index::rtree::{Entry, MaxInfo, RTree, Sides};
-use crate::{Outcome, Output, Result, Task};
+use crate::index::rtree::{Entry, MaxInfo, RTree, Sides, TreeSize};
+use crate::join::worst_case::{tree_reads, tree_sizes};
+use crate::{Algorithm, Outcome, Output, Result, Task};
 
 pub(super) const FORMULA: &str = "n·K, for K node tuples";
+pub(super) const BOUND: &str = "n·K, for K node tuples; at worst n·N^(n−1)·T";
 
 /// Enough for one desk and a frame, and for trees of 24 levels at the smallest page size.
 pub(super) fn min_pages(query: &Query) -> usize {
     2 + 7 * query.relations() + Graph::new(query).pairs().div_ceil(6)
 }
 
-/// The bound of a traversal that spent `before` I/Os on its order.
-pub(super) fn bound(task: &Task, outcome: &Outcome, before: f64) -> Bound {
-    let nodes = task.inputs.len() as f64 * outcome.number("node_tuples");
-    let again = task.inputs.len() as f64 * outcome.number("reloaded_tuples");
-    Bound::new(FORMULA, nodes).at_most(nodes + again.min(nodes) + before)
+/// The bound of a traversal that makes up to `before` requests to find its order.
+pub(super) fn bound(
+    algorithm: &dyn Algorithm,
+    task: &Task,
+    outcome: &Outcome,
+    before: f64,
+) -> Bound {
+    let sizes = tree_sizes(task);
+    let tuples_if_tallest =
+        |(tallest, own): (usize, &TreeSize)| {
+            let others = sizes.iter().enumerate().filter(|&(at, _)| at != tallest);
+            let choices = others.map(|(_, other)| {
+                if other.least_height < own.height { other.records } else { other.leaves }
+            });
+            own.nodes * choices.product::<f64>()
+        };
+    let tuples = sizes.iter().enumerate().map(tuples_if_tallest).fold(1.0, f64::max);
+    let variables = sizes.len() as f64;
+    Bound::new(FORMULA, variables * outcome.number("node_tuples")).at_most(tree_reads(
+        algorithm,
+        task,
+        before + 2.0 * variables * tuples,
+    ))
 }
 
 /// How a node tuple is searched.

@@ -8,6 +8,9 @@
 //! Each variable keeps its path in its tree, 40 bytes a level. If all paths fit in half of the
 //! pool, their nodes are held there, and a query requests each node that it visits once. Otherwise
 //! it requests a node again whenever it comes back from a child or from a later variable.
+//!
+//! At worst no window excludes anything, and the requests are those of
+//! [`nested_searches`](crate::join::worst_case::nested_searches), and one after each result.
 
 use outcore_storage::{PageId, Reservation};
 use outcore_theory::{Operand, Record, Rect};
@@ -16,15 +19,10 @@ use super::graph::{Graph, Link, operand};
 use super::order::Order;
 use super::trees;
 use crate::index::rtree::{Entry, Node, RTree};
-use crate::{Outcome, Output, Result, Task};
+use crate::{Output, Result, Task};
 
 /// The pages that a variable's path may take: 24 levels at the smallest page size.
 pub(super) const PAGES_A_VARIABLE: usize = 4;
-
-/// The most requests of queries that had this outcome.
-pub(super) fn requests_at_most(outcome: &Outcome) -> f64 {
-    2.0 * outcome.number("node_visits") + outcome.number("assignments")
-}
 
 /// A node on a query's path.
 struct Stop<'a> {

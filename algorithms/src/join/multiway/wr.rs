@@ -11,9 +11,11 @@ use super::order::Order;
 use super::windows::{self, Windows};
 use super::{VariableOrder, from_clique_paper, has_empty_input};
 use crate::index::rtree::MaxInfo;
+use crate::join::worst_case::{nested_searches, tree_reads, tree_sizes};
 use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Task};
 
 const FORMULA: &str = "V, the nodes that meet each window";
+const BOUND: &str = "V, the nodes that meet each window; at worst N^(n−1)·T";
 /// The steps of an [`Estimate`] for each entry of a visited node, and for each value found.
 const STEPS_PER_ENTRY: f64 = 2.0;
 const STEPS_PER_VALUE: f64 = 30.0;
@@ -35,7 +37,7 @@ impl WindowReduction {
 impl Algorithm for WindowReduction {
     fn about(&self) -> About {
         let summary = "window reduction: nested window queries on R-trees; any query";
-        from_clique_paper("wr", summary, FORMULA)
+        from_clique_paper("wr", summary, BOUND)
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
@@ -64,8 +66,11 @@ impl Algorithm for WindowReduction {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
-        Bound::new(FORMULA, outcome.number("node_visits"))
-            .at_most(windows::requests_at_most(outcome) + self.order.ios(task, self.access(0)))
+        let graph = Graph::new(&task.query);
+        let order = self.order.fixed_keys(task).map(|keys| Order::by(&graph, &keys, &[]).variables);
+        let searches = nested_searches(&tree_sizes(task), order.as_deref(), 0);
+        let requests = self.order.ios(task, self.access(0)) + searches + outcome.results as f64;
+        Bound::new(FORMULA, outcome.number("node_visits")).at_most(tree_reads(self, task, requests))
     }
 
     /// One condition is left to the two-way joins.

@@ -19,7 +19,8 @@ pub(crate) struct Figures {
     /// Pairs of buckets of which neither fitted in memory.
     pub(super) overflows: u64,
     /// The most I/Os that the steps so far can take. Each step adds its worst case, as a function
-    /// of the sizes of what it works on, and never reads a counter.
+    /// of the sizes of what it works on, and never reads a counter. It describes this run, and is
+    /// not the [guarantee](super::worst_case).
     pub(crate) at_most: f64,
     /// Figures that only one algorithm has.
     pub(super) own: Vec<(&'static str, Value)>,
@@ -57,13 +58,13 @@ impl Figures {
         shared.into_iter().chain(self.own.clone())
     }
 
-    /// The bound of a run that noted its [`entries`](Self::entries): `formula` at its ratios.
+    /// `formula` at the ratios of a run that noted its [`entries`](Self::entries).
     pub(super) fn bound(
         outcome: &Outcome,
         formula: &str,
         value: impl FnOnce(Partitioning) -> f64,
     ) -> Bound {
         let ratios = Partitioning::new(outcome.number("replication"), outcome.number("filtering"));
-        Bound::new(formula, value(ratios)).at_most(outcome.number("at_most"))
+        Bound::new(formula, value(ratios))
     }
 }

@@ -6,7 +6,8 @@
 //!
 //! The initial extents are ours: the sample is halved again and again into S equal groups.
 //! Partitioning takes a page for each bucket, and matching all that is left. A pair of which
-//! neither bucket fits is [indexed](super::overflow).
+//! neither bucket fits is [indexed](super::overflow). The [worst case](super::worst_case) is
+//! quadratic.
 
 use outcore_storage::{Buffer, Machine, Stream};
 use outcore_theory::estimate::Partitioning;
@@ -14,12 +15,12 @@ use outcore_theory::{Bound, Query, Record, Rect};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::Figures;
 use super::buckets::{Buckets, Feed, Partitioner, distribute, payload};
 use super::overflow::match_indexed;
 use super::share::{Share, can_recurse};
 use super::table::{Table, centre, halve, match_blocks, smaller_first};
 use super::tuples::{Matches, RECORD_WORDS, Tuples, key};
+use super::{Figures, Size, WorstCase};
 use crate::index::rtree::{choose_subtree, cover};
 use crate::{About, Algorithm, Estimate, Outcome, Output, Result, Setting, Task};
 
@@ -42,9 +43,13 @@ impl HashJoin {
 
     fn ios(&self, task: &Task, ratios: Partitioning) -> f64 {
         let [a, b] = [0, 1].map(|at| task.model().pages(task.inputs[at].len()) as f64);
-        let (page_size, len) = (task.machine.page_size(), task.inputs[0].len() as f64);
-        let slots = bucket_count(self.share(), task.memory, page_size, len, RECORD_WORDS);
-        ratios.hash_join(sampled_pages(slots, page_size).min(a), a, b)
+        ratios.hash_join(sampled_pages(self.buckets(task), task.machine.page_size()).min(a), a, b)
+    }
+
+    /// S.
+    fn buckets(&self, task: &Task) -> usize {
+        let records = task.inputs[0].len() as f64;
+        bucket_count(self.share(), task.memory, task.machine.page_size(), records, RECORD_WORDS)
     }
 }
 
@@ -55,7 +60,7 @@ impl Algorithm for HashJoin {
         let slots = "the number of buckets; default 25, or more if A needs them";
         About::new("hash", "spatial hash join with sampled buckets; two relations, no index")
             .source("Lo and Ravishankar 1996")
-            .bound(FORMULA)
+            .bound("C_sampling + 3·P_A + (3 + 2r − 2f)·P_B; at worst N_A·P_B")
             .option(Setting::open("slots", &["1", "3", "1000"], slots))
     }
 
@@ -90,7 +95,10 @@ impl Algorithm for HashJoin {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+        let [build, probe] = [0, 1].map(|input| Size::of_records(task.inputs[input].len()));
+        let at_most = WorstCase::alone(task).hash_join(self.buckets(task), build, probe);
         Figures::bound(outcome, FORMULA, |ratios| self.ios(task, ratios))
+            .at_most(super::scans(task, &[0, 1]) + at_most)
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {

@@ -17,6 +17,7 @@ mod sisj;
 mod slots;
 mod table;
 mod tuples;
+mod worst_case;
 
 use outcore_theory::{Predicate, Query};
 
@@ -33,6 +34,7 @@ pub(crate) use {
     share::Share,
     sisj::Slotted,
     tuples::{Matches, RECT_WORDS, Sink, Tuples, key, with_whole, words},
+    worst_case::{Size, WorstCase},
 };
 
 /// The least memory for a join of two relations.
@@ -49,6 +51,11 @@ fn accepts(query: &Query) -> Result<(), String> {
 
 fn estimate(task: &Task, ios: f64) -> Option<Estimate> {
     Some(Estimate::new(ios, task.inputs.iter().map(|input| STEPS * input.len() as f64).sum()))
+}
+
+/// The I/Os of scanning each of these inputs, which are packed.
+fn scans(task: &Task, inputs: &[usize]) -> f64 {
+    inputs.iter().map(|&input| task.inputs[input].pages() as f64).sum()
 }
 
 /// Runs a join of two relations. It is given the predicate, and a place for candidates.

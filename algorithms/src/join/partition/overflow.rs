@@ -25,6 +25,8 @@ struct Piece {
     words: [u64; RECORD_WORDS],
 }
 
+pub(super) const PIECE_BYTES: usize = size_of::<Piece>();
+
 /// The most I/Os of sorting `count` records of `size` bytes in half of the available memory.
 fn sort_at_most(machine: &Machine, count: u64, size: usize) -> f64 {
     Model::new(machine.page_size(), machine.available() / 2, size).sort(count).at_most as f64
@@ -40,7 +42,7 @@ fn in_hilbert_order(
     let (machine, per_tuple) = (tuples.machine(), tuples.width().div_ceil(RECORD_WORDS));
     let mut whole = Buffer::with_capacity(machine, per_tuple * RECORD_WORDS)?;
     let (pieces, memory) = (tuples.count() * per_tuple as u64, machine.available());
-    figures.at_most += sort_at_most(machine, pieces, size_of::<Piece>());
+    figures.at_most += sort_at_most(machine, pieces, PIECE_BYTES);
     let order = |a: &Piece, b: &Piece| a.order.cmp(&b.order);
     let mut sorter = Sorter::new(machine, memory / 4 * 3, pieces, order)?;
     tuples.scan(&mut |tuple| {

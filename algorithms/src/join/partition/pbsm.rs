@@ -8,17 +8,17 @@
 //! There are just enough partitions for the smaller side of each to fit in memory, each with a page
 //! while it is written. A pair that doesn't fit is partitioned again, by tiles that we fit to its
 //! data. Where that stops helping, it is matched a memoryful at a time. Inputs of which one fits
-//! are not partitioned at all.
+//! are not partitioned at all. The [worst case](super::worst_case) is more than quadratic.
 
 use outcore_storage::{Buffer, Machine};
 use outcore_theory::estimate::Partitioning;
 use outcore_theory::{Axis, Bound, Query, Rect};
 
-use super::Figures;
 use super::buckets::{Buckets, Partitioner};
 use super::share::{Share, can_recurse};
 use super::table::{Table, match_blocks, smaller_first};
 use super::tuples::{Matches, RECORD_WORDS, Tuples, key};
+use super::{Figures, WorstCase};
 use crate::{About, Algorithm, Estimate, Outcome, Output, Result, Task};
 
 /// The partition based spatial merge join, `pbsm`. Neither relation needs an index.
@@ -34,7 +34,9 @@ impl Algorithm for PartitionMergeJoin {
     fn about(&self) -> About {
         About::new("pbsm", "partitions both inputs by a grid of tiles; two relations, no index")
             .source("Patel and DeWitt 1996")
-            .bound(FORMULA)
+            .bound(
+                "(3 + 2r − 2f)·(P_A + P_B), or P_A + P_B if one fits; at worst more than quadratic",
+            )
     }
 
     fn accepts(&self, query: &Query) -> Result<(), String> {
@@ -60,7 +62,9 @@ impl Algorithm for PartitionMergeJoin {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+        let at_most = WorstCase::alone(task).merge_join(task.inputs[0].len(), task.inputs[1].len());
         Figures::bound(outcome, FORMULA, |ratios| ios(task, ratios))
+            .at_most(super::scans(task, &[0, 1]) + at_most)
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {
@@ -73,6 +77,16 @@ fn ios(task: &Task, ratios: Partitioning) -> f64 {
     let pages = task.inputs.iter().map(|input| task.model().pages(input.len()) as f64).sum();
     let fits = task.inputs.iter().any(|input| input.len() <= room);
     if fits { pages } else { pages + ratios.round_trip(pages) }
+}
+
+/// The partitions for an input that fills memory so many times. They come out uneven.
+pub(super) fn partitions_for(loads: f64) -> usize {
+    (1.5 * loads).ceil() as usize
+}
+
+/// The most columns or rows: 1,024 tiles as in the original, or more for many partitions.
+pub(super) fn tiles_a_side(partitions: usize) -> usize {
+    (TILES_EACH * partitions).isqrt().max(32)
 }
 
 /// Where a pair of inputs stands in the recursion.
@@ -93,9 +107,9 @@ struct Tiling {
 }
 
 impl Tiling {
-    /// Equal tiles: 1,024 as in the original, or more for many partitions.
+    /// Equal tiles.
     fn regular(machine: &Machine, extent: &Rect, partitions: usize) -> Result<Self> {
-        let side = (TILES_EACH * partitions).isqrt().max(32);
+        let side = tiles_a_side(partitions);
         Self::new(machine, side, partitions, |axis, at| {
             let half = extent.hi(axis) / 2.0 - extent.lo(axis) / 2.0;
             2.0 * (extent.lo(axis) / 2.0 + half * (at as f64 / side as f64))
@@ -200,7 +214,7 @@ fn join(
     }
     let most = Share::default()
         .most_slots(machine.available() - 2 * machine.page_size(), machine.page_size());
-    let partitions = ((1.5 * loads).ceil() as usize).min(most);
+    let partitions = partitions_for(loads).min(most);
     let phase = before.is_none().then(|| machine.phase("partition"));
     // Equal tiles may do nothing for skewed data, so only fitted ones have to show progress.
     let (tiling, size) = if before.is_none() {

@@ -11,18 +11,19 @@
 //! the lowest, and match each subtree from A's root.
 //!
 //! Each slot has a frame while the files are written. With more slots than frames, the files' last
-//! pages compete for the pool, and nearly every rectangle costs a read and a write.
+//! pages compete for the pool, and nearly every rectangle costs a read and a write. The
+//! [worst case](super::worst_case) is quadratic.
 
 use outcore_storage::{Buffer, Machine, PageFile};
 use outcore_theory::estimate::seeded_tree_join;
 use outcore_theory::{Bound, Predicate, Query, Record, Rect};
 
-use super::Figures;
 use super::buckets::{Buckets, Partitioner};
 use super::seed_levels::{SeedJoin, SeedLevels};
 use super::share::Share;
 use super::slots::entries_below;
 use super::tuples::{Matches, RECORD_WORDS, RECT_WORDS, Tuples, key, with_whole, words};
+use super::{Figures, WorstCase};
 use crate::index::rtree::{Entry, MaxInfo, RTree, choose_subtree};
 use crate::join::rtree::{DepthFirstJoin, Subtree};
 use crate::{About, Access, Algorithm, Outcome, Output, Result, Setting, Task};
@@ -52,7 +53,7 @@ impl Algorithm for SeededTreeJoin {
             "grows a tree for the second relation from the first one's R-tree",
         )
         .source("Lo and Ravishankar 1994")
-        .bound(FORMULA)
+        .bound("(1 + s_A)·T_A + 3·P_B + 2·T_B; at worst T_A·T_B")
         .option(Setting::open(
             "levels",
             &["1", "2", "9"],
@@ -97,7 +98,9 @@ impl Algorithm for SeededTreeJoin {
         let tree = task.inputs[0].tree().map_or(0, RTree::nodes) as f64;
         let probe = task.model().pages(task.inputs[1].len()) as f64;
         let [seeds, grown] = ["seed_nodes", "grown_nodes"].map(|key| outcome.number(key));
+        let at_most = WorstCase::alone(task).seeded_tree_join(task, self.levels.is_some());
         Figures::bound(outcome, FORMULA, |_| seeded_tree_join(tree, seeds, probe, grown))
+            .at_most(super::scans(task, &[1]) + at_most)
     }
 }
 

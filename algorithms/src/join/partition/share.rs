@@ -13,6 +13,9 @@ const SCAN_PAGES: usize = 3;
 /// The pages that any operator needs while it is drained.
 const DRAIN_PAGES: usize = 14;
 
+/// The pages in which a bucket is still partitioned again, or indexed.
+pub(super) const RECURSION_PAGES: usize = 16;
+
 /// An operator's place in its plan, which decides how much of M it takes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Share {
@@ -56,5 +59,5 @@ impl Share {
 
 /// Whether there is memory enough to partition a bucket again, or to index it.
 pub(super) fn can_recurse(machine: &Machine) -> bool {
-    machine.available() >= 16 * machine.page_size()
+    machine.available() >= RECURSION_PAGES * machine.page_size()
 }

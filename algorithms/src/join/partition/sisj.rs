@@ -7,6 +7,7 @@
 //! Partitioning takes a page for each slot, and at most an eighth of M for the entries. Matching
 //! takes all that is left. If neither side of a bucket fits, the join is applied to that slot and
 //! bucket again. Every such step divides the slot, so it ends even if all rectangles are the same.
+//! The [worst case](super::worst_case) is quadratic.
 
 use outcore_storage::Machine;
 use outcore_theory::estimate::Partitioning;
@@ -17,7 +18,7 @@ use super::share::{Share, can_recurse};
 use super::slots::{SlotIndex, entries_below};
 use super::table::{Table, match_blocks};
 use super::tuples::{Matches, RECORD_WORDS, Subtrees, Tuples, with_whole};
-use super::{Figures, Split};
+use super::{Figures, Size, Split, WorstCase};
 use crate::index::rtree::{MaxInfo, RTree};
 use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Setting, Task};
 
@@ -62,7 +63,7 @@ impl Algorithm for SlotIndexJoin {
         let slots = "the number of slots to aim for; default 25, or more if A needs them";
         About::new("sisj", "slot index join: hashes the second relation by the first one's R-tree")
             .source("Mamoulis and Papadias 1999")
-            .bound(FORMULA)
+            .bound("T_A + (3 + 2r − 2f)·P_B; at worst T_A·P_B")
             .option(Setting::choice("split", &["irs", "xl", "hilbert"], split))
             .option(Setting::open("slots", &["1", "3", "1000"], slots))
     }
@@ -104,7 +105,10 @@ impl Algorithm for SlotIndexJoin {
     }
 
     fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+        let probe = Size::of_records(task.inputs[1].len());
+        let at_most = WorstCase::alone(task).slot_index_join(task.inputs[0].len(), probe);
         Figures::bound(outcome, FORMULA, |ratios| ios(task, ratios))
+            .at_most(super::scans(task, &[1]) + at_most)
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {

@@ -4,7 +4,8 @@
 //! intermediate join index, which is complete before the first of them is read. So they can be
 //! put in a good order, and the pool can be told which nodes will be needed again. The join
 //! requests 2P pages for P pairs, and reads each of the T_A + T_B nodes at most once if the pool
-//! holds the nodes that are in use across the sweep line.
+//! holds the nodes that are in use across the sweep line. At worst every node is paired with
+//! every other, once, and all T_A·T_B pairs miss the pool and pass through an index on disk.
 //!
 //! M holds the counters (4 bytes a node, up to a quarter of M) and either the index or the
 //! buffers that it passes through. The pool has the rest.
@@ -22,6 +23,7 @@ use super::pins::Pins;
 use super::size::Profile;
 use super::{TREE_JOIN_PAGES, local_predicate, nodes_of, predicate_of, trees_of};
 use crate::index::rtree::MaxInfo;
+use crate::join::worst_case::tree_size;
 use crate::{About, Access, Algorithm, Outcome, Output, Result, Setting, Task};
 
 /// How much more than the estimate the order by sum must have. The estimate takes leaves to tile
@@ -102,7 +104,7 @@ impl Algorithm for BreadthFirstJoin {
             "breadth-first join of two R-trees; intersects, contains, within or near",
         )
         .source("Huang, Jing and Rundensteiner 1997")
-        .bound("T_A + T_B")
+        .bound("T_A + T_B; at worst T_A·T_B")
         .option(Setting::choice(
             "order",
             &["none", "one", "sum", "center", "hilbert"],
@@ -202,13 +204,19 @@ impl Algorithm for BreadthFirstJoin {
         joined
     }
 
-    fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+    fn bound(&self, task: &Task, _: &Outcome) -> Bound {
+        let [a, b] = [0, 1].map(|input| tree_size(&task.inputs[input]));
+        let pairs = a.nodes * b.nodes;
         // An index on disk is written and read, and sorted between the two in at least half of
         // M. One more pass may be needed to leave few enough runs for the last merge.
         let sort = pair_model(task, task.memory / 2);
-        let passes = 2 + sort.sort_passes(outcome.number("index_pairs") as u64);
-        let index = 2.0 * passes as f64 * outcome.number("index_pages_on_disk");
-        Bound::new("T_A + T_B", nodes_of(task)).at_most(2.0 * outcome.number("node_pairs") + index)
+        let passes = match (self.store, self.order) {
+            (Some(IndexStore::Memory), _) => 0,
+            (_, Some(IndexOrder::None)) => 1,
+            _ => 2 + sort.sort_passes((a.leaves * b.leaves) as u64),
+        };
+        let index_pages = pairs / sort.block as f64 + a.height.max(b.height);
+        Bound::new("T_A + T_B", nodes_of(task)).at_most(2.0 * (pairs + passes as f64 * index_pages))
     }
 }
 

@@ -2,13 +2,14 @@
 //!
 //! The packing takes O(sort(N_B)) I/Os, and counts as the join's own work. Each of the two steps
 //! has all of M. Patel and DeWitt (1996) pack in Hilbert order; this packs by Sort-Tile-Recursive,
-//! whose leaves overlap less.
+//! whose leaves overlap less. The guarantee adds the worst case of the packing to that of `dfrj`,
+//! which is quadratic.
 
-use outcore_theory::{Bound, Model, Query};
+use outcore_theory::{Bound, Query};
 
-use super::depth_first::requests;
-use super::{DepthFirstJoin, TREE_JOIN_PAGES, local_predicate, predicate_of};
-use crate::index::rtree::{Branch, MaxInfo, RTree, TreeOptions};
+use super::{DepthFirstJoin, TREE_JOIN_PAGES, local_predicate, predicate_of, tree_join_requests};
+use crate::index::rtree::{MaxInfo, RTree, TreeOptions, TreeSize, packing_at_most};
+use crate::join::worst_case::{reads, tree_size};
 use crate::{About, Access, Algorithm, Outcome, Output, Result, Task};
 
 const FORMULA: &str = "sort(N_B) + T_A + T_B";
@@ -21,7 +22,9 @@ pub struct BuildAndMatch;
 impl Algorithm for BuildAndMatch {
     fn about(&self) -> About {
         let summary = "packs a second R-tree, then dfrj; intersects, contains, within or near";
-        About::new("build-and-match", summary).source("Patel and DeWitt 1996").bound(FORMULA)
+        About::new("build-and-match", summary)
+            .source("Patel and DeWitt 1996")
+            .bound("sort(N_B) + T_A + T_B; at worst sort(N_B) + T_A·T_B")
     }
 
     fn accepts(&self, query: &Query) -> Result<(), String> {
@@ -46,14 +49,15 @@ impl Algorithm for BuildAndMatch {
         DepthFirstJoin::default().join_into([task.tree(0)?, &built], predicate_of(task)?, out)
     }
 
-    fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
-        let (records, built) = (task.inputs[1].len(), outcome.number("built_nodes"));
+    fn bound(&self, task: &Task, _: &Outcome) -> Bound {
+        let page_size = task.machine.page_size();
+        let records = task.inputs[1].len();
+        let built = TreeSize::packed(page_size, records);
         let given = task.tree(0).map_or(0, RTree::nodes) as f64;
-        // Each level is sorted by x and by y, in a third of M or more. Its entries fill at most
-        // 1.5 pages for each node, and are also written, read and made into nodes.
-        let sort = Model::new(task.machine.page_size(), task.memory / 3, size_of::<Branch>());
-        let packing = 1.5 * built * (4 * sort.sort_passes(records) + 3) as f64;
-        Bound::new(FORMULA, task.model().sort(records).pages as f64 + given + built)
-            .at_most(packing + requests(outcome))
+        let largest = tree_size(&task.inputs[0]);
+        let requests = tree_join_requests(largest, built);
+        let matching = reads(self, task, largest.nodes + built.nodes, requests);
+        Bound::new(FORMULA, task.model().sort(records).pages as f64 + given + built.nodes)
+            .at_most(packing_at_most(page_size, task.memory, records) + matching)
     }
 }

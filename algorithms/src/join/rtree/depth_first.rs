@@ -3,7 +3,7 @@
 //! Both trees are descended together, into each pair of children whose boxes may hold a result.
 //! A leaf that meets an inner node stays while the other tree is descended. For P such pairs of
 //! nodes the join requests 2P pages, and it reads each of the T_A + T_B nodes at most once if
-//! they fit in memory.
+//! they fit in memory. The worst case is quadratic: see [`tree_join_requests`].
 //!
 //! M holds a tenth of a page of lists for each level, and the pool has the rest. The nodes on the
 //! current path stay in their frames, up to about half of the pool. Those nearer the roots than
@@ -15,7 +15,8 @@ use super::node_pair::{Candidates, NodeJoin, Subtree, Work};
 use super::schedule::{Schedule, Step};
 use super::size::Profile;
 use super::{local_predicate, nodes_of, predicate_of, trees_of};
-use crate::index::rtree::{MaxInfo, RTree};
+use crate::index::rtree::{MaxInfo, RTree, TreeSize};
+use crate::join::worst_case::{tree_reads, tree_size};
 use crate::{About, Access, Algorithm, Estimate, Outcome, Output, Result, Setting, Task};
 
 /// The least memory in which two trees are joined.
@@ -84,9 +85,13 @@ impl DepthFirstJoin {
     }
 }
 
-/// The most pages that a join with this noted [`Work`] reads.
-pub(super) fn requests(outcome: &Outcome) -> f64 {
-    2.0 * (outcome.number("node_pairs") + outcome.number("returns"))
+/// The most requests of a depth-first join of two trees, in [`TREE_JOIN_PAGES`] or more.
+///
+/// No pair of nodes is joined twice. Each requests its two nodes, and on the return from it the
+/// pair above may request its own again. That is never so for a pair of leaves, whose parents are
+/// held in that much memory.
+pub(crate) fn tree_join_requests(a: TreeSize, b: TreeSize) -> f64 {
+    4.0 * a.nodes * b.nodes - 2.0 * a.leaves * b.leaves
 }
 
 impl Algorithm for DepthFirstJoin {
@@ -94,7 +99,7 @@ impl Algorithm for DepthFirstJoin {
         let switch = |key, help| Setting::choice(key, &["on", "off"], help);
         About::new("dfrj", "depth-first join of two R-trees; intersects, contains, within or near")
             .source("Brinkhoff, Kriegel and Seeger 1993")
-            .bound("T_A + T_B")
+            .bound("T_A + T_B; at worst T_A·T_B")
             .option(switch("restrict", "drop entries that miss the other node's box; default on"))
             .option(switch("sweep", "pair entries by plane sweep, not nested loops; default on"))
             .option(switch("pin", "pin the child with more pairs left and finish it; default on"))
@@ -126,8 +131,9 @@ impl Algorithm for DepthFirstJoin {
         self.join_into(trees_of(task)?, predicate_of(task)?, out)
     }
 
-    fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
-        Bound::new("T_A + T_B", nodes_of(task)).at_most(requests(outcome))
+    fn bound(&self, task: &Task, _: &Outcome) -> Bound {
+        let requests = tree_join_requests(tree_size(&task.inputs[0]), tree_size(&task.inputs[1]));
+        Bound::new("T_A + T_B", nodes_of(task)).at_most(tree_reads(self, task, requests))
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {

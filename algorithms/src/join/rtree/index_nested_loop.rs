@@ -3,11 +3,13 @@
 //! The other input is read once, in the order it has, and the pool has the rest of M. A search
 //! that keeps to one path requests h nodes, for a tree of height h, so the join costs about
 //! P_B + N_B·h I/Os, less what the pool saves. That is the least of all joins when N_B is small.
+//! At worst each search requests every node, once: P_B + N_B·T_A.
 
 use outcore_theory::{Bound, Operand, Predicate, Query, Record, Rect};
 
 use super::size::Profile;
 use crate::index::rtree::MaxInfo;
+use crate::join::worst_case::{reads, tree_size};
 use crate::{
     About, Access, Algorithm, Choice, Error, Estimate, Outcome, Output, Result, Setting, Task,
 };
@@ -30,6 +32,21 @@ impl IndexNestedLoop {
         Self { index: Some(input) }
     }
 
+    /// The most I/Os if the tree of `side` is searched.
+    fn at_most(&self, task: &Task, side: usize) -> f64 {
+        let nodes = tree_size(&task.inputs[side]).nodes;
+        let probes = &task.inputs[1 - side];
+        let searches = probes.len() as f64 * nodes;
+        match probes.records() {
+            Some(records) => records.pages() as f64 + reads(self, task, nodes, searches),
+            // A tree is scanned through the pool.
+            None => {
+                let scan = tree_size(probes).nodes;
+                reads(self, task, scan + nodes, scan + searches).max(scan)
+            }
+        }
+    }
+
     /// The input whose tree is searched.
     fn side(&self, task: &Task) -> Result<usize> {
         let indexed = (0..2).filter(|&side| task.inputs[side].tree().is_some());
@@ -45,7 +62,7 @@ impl Algorithm for IndexNestedLoop {
     fn about(&self) -> About {
         About::new("index-nested-loop", "an R-tree search for each other record; one condition")
             .source("as in Mamoulis and Papadias 1999")
-            .bound(FORMULA)
+            .bound("P_B + N_B·h_A; at worst P_B + N_B·T_A")
             .option(Setting::choice(
                 "index",
                 &["first", "second"],
@@ -117,13 +134,19 @@ impl Algorithm for IndexNestedLoop {
         joined
     }
 
-    fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+    fn bound(&self, task: &Task, _: &Outcome) -> Bound {
         let side = self.side(task).unwrap_or(0);
         let (probes, height) =
             (&task.inputs[1 - side], task.tree(side).map_or(0, |it| it.height()));
         let scan = probes.pages() as f64;
+        // Where it is free to choose a side, it does so by the inputs' extents.
+        let is_open = |side: &usize| match self.index {
+            Some(index) => index == *side,
+            None => task.inputs[*side].tree().is_some(),
+        };
+        let at_most = (0..2).filter(is_open).map(|side| self.at_most(task, side));
         Bound::new(FORMULA, scan + probes.len() as f64 * f64::from(height))
-            .at_most(scan + outcome.number("node_visits"))
+            .at_most(at_most.fold(0.0, f64::max))
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {

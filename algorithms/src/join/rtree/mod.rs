@@ -20,7 +20,7 @@ use crate::{Error, Result, Task};
 pub use breadth_first::BreadthFirstJoin;
 pub use build_and_match::BuildAndMatch;
 pub use depth_first::DepthFirstJoin;
-pub(crate) use depth_first::TREE_JOIN_PAGES;
+pub(crate) use depth_first::{TREE_JOIN_PAGES, tree_join_requests};
 pub use index_nested_loop::IndexNestedLoop;
 pub use join_index::IndexStore;
 pub(crate) use node_pair::Subtree;

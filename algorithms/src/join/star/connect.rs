@@ -75,7 +75,7 @@ impl Algorithm for Tree {
     fn about(&self) -> About {
         About::new("tree", "semi-join reduction, then loops without dead ends; any acyclic query")
             .source("Yannakakis 1981")
-            .bound("mN·max(1, log_B(N/M)) + mk for directions; K in place of mk when counting")
+            .bound("mN·max(1, log_B(N/M)) + mk for directions; K in place of mk when counting; at worst mN²/B more for other conditions")
     }
 
     fn accepts(&self, query: &Query) -> Result<(), String> {
@@ -191,7 +191,7 @@ fn bound(task: &Task, is_tree: bool, outcome: &Outcome) -> Bound {
     }
     if reduces(task) && !outcome.stopped {
         // What the reduction promises, whatever was found.
-        pairs = pairs.min(k.saturating_mul(m as u128 - 1));
+        pairs = costs.all_pairs().min(k.saturating_mul(m as u128 - 1));
     }
     let reducing = if reduces(task) { costs.reducing() } else { 0.0 };
     model.tree_join(m, n, k).at_most(reducing + costs.gathering(pairs, 1) + costs.merging(k))

@@ -1,4 +1,7 @@
 //! What the steps need of M, what they cost at most, and what they are expected to cost.
+//!
+//! The worst cases depend on the sizes of the inputs, on k, and on `pairs`: the size of the two-way
+//! results, which is the theorems' K, or less if some of them were never needed.
 
 use outcore_storage::Machine;
 use outcore_theory::Query;
@@ -46,6 +49,13 @@ impl<'a> Costs<'a> {
     /// N.
     pub(super) fn largest(&self) -> u64 {
         self.sizes.iter().copied().max().unwrap_or(0)
+    }
+
+    /// The most that K can be.
+    pub(super) fn all_pairs(&self) -> u128 {
+        let size = |relation: usize| u128::from(self.sizes[relation]);
+        let pairs = self.shape.links.iter().map(|link| size(link.parent()) * size(link.child));
+        pairs.fold(0, u128::saturating_add)
     }
 
     /// The pages of so many row numbers.

@@ -15,6 +15,7 @@ mod set;
 mod space;
 mod statistics;
 mod tree;
+mod worst_case;
 
 use outcore_theory::{Bound, Query};
 
@@ -133,7 +134,7 @@ impl Algorithm for Pairwise {
             "the cheapest pipeline of dfrj, sisj and hash; any query without directions",
         )
         .source("Mamoulis and Papadias 1999")
-        .bound(FORMULA)
+        .bound("Σ over the operators of C_RJ, C_SISJ or C_HJ; at worst N^n")
         .option(Setting::open(
             "grid",
             &["1", "100"],
@@ -186,8 +187,9 @@ impl Algorithm for Pairwise {
         joined
     }
 
-    fn bound(&self, _: &Task, outcome: &Outcome) -> Bound {
-        Bound::new(FORMULA, outcome.number("estimated_ios")).at_most(outcome.number("at_most"))
+    fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+        Bound::new(FORMULA, outcome.number("estimated_ios"))
+            .at_most(worst_case::at_most(task, self.plan.as_ref()))
     }
 
     /// Without statistics, it takes each intermediate result to be twice the size of an input.
