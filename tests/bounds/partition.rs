@@ -149,3 +149,21 @@ fn a_seeded_tree_copies_as_many_levels_as_asked() {
     let error = Join::new(Predicate::Intersects, [&a, &b]).algorithm(&two).count().unwrap_err();
     assert!(error.to_string().contains("fewer levels"), "{error}");
 }
+
+#[test]
+fn the_default_seeded_tree_keeps_its_released_counts() {
+    let lattice = |across: u32, up: u32| {
+        let square = |at: u32| {
+            let [x, y] = [at * across % 997, at * up % 991].map(f64::from);
+            Rect::new(x, y, x + 9.0, y + 9.0)
+        };
+        (0..3000).map(square).collect::<Vec<_>>()
+    };
+    for (pages, counts) in [(24, [940, 542]), (100, [591, 314])] {
+        let machine = machine(1024, pages);
+        let a = indexed(&machine, lattice(37, 101), Build::Str);
+        let b = Relation::from_rects(&machine, lattice(53, 71)).unwrap();
+        let io = join(&SeededTreeJoin::default(), [&a, &b]).join_io();
+        assert_eq!([io.reads, io.writes], counts);
+    }
+}

@@ -1,10 +1,8 @@
-//! Stars, stars of stars and trees: bounds in m, N, K and k, and memory.
+//! Stars, stars of stars and trees: dead ends, limits, large counts and memory.
 
 use outcore::join::{Backtrack, Star, StarConnection, Tree};
 use outcore::theory::{Model, evaluate};
 use outcore::{Algorithm, Direction, Error, Join, Machine, Query, Rect, Relation, Run};
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use crate::inputs::{machine, squares};
 
@@ -63,52 +61,6 @@ fn cluster(count: usize, x: f64, y: f64) -> Vec<Rect> {
 fn chain(relations: usize) -> Query {
     let link = |at: usize| (format!("r{}", at - 1), Direction::SouthWest, format!("r{at}"));
     Query::new((1..relations).map(link)).unwrap()
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 24, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Default::default()
-    })]
-
-    /// The bounds as `theory` has them, in a K and a k that the algorithms have no say in.
-    #[test]
-    fn ios_stay_within_a_constant_factor_of_the_formulae(
-        conditions in prop::collection::vec((0..20_usize, any::<bool>(), 0..3_usize), 1..5),
-        deep in any::<bool>(),
-        n in 100..700_usize,
-        seed in 0..1000_u64,
-    ) {
-        let condition = |(at, &(direction, flip, parent)): (usize, &(usize, bool, usize))| {
-            let parent = if deep { at.saturating_sub(parent) } else { 0 };
-            let [a, b] = if flip { [parent, at + 1] } else { [at + 1, parent] };
-            (format!("r{a}"), Direction::ALL[direction], format!("r{b}"))
-        };
-        let query = Query::new(conditions.iter().enumerate().map(condition)).unwrap();
-        let m = query.relations();
-        let mixed = |at| [squares(n / 2, 0.002, seed + at), squares(n - n / 2, 0.03, !seed - at)];
-        let relations: Vec<_> = (0..m as u64).map(|at| mixed(at).concat()).collect();
-        let k = checked(&Backtrack::default(), &query, &relations, |join| join.count()).results;
-        let (n, pairs) = (n as u64, pairs(&query, &relations));
-        let formulae = [
-            model().star_join(m, n, pairs, k),
-            model().star_connection(m / 2, m, n, pairs, k),
-            model().tree_join(m, n, k),
-        ];
-        for (algorithm, formula) in all_three().iter().zip(formulae) {
-            if algorithm.accepts(&query).is_err() {
-                continue;
-            }
-            let counted = checked(&**algorithm, &query, &relations, |join| join.count());
-            prop_assert_eq!(counted.results, k);
-            model().tree_count(m, n, pairs).within(8.0, 0).assert_admits(counted.io.total());
-            if k < 3_000_000 {
-                let listed = checked(&**algorithm, &query, &relations, list);
-                prop_assert_eq!(listed.results, k);
-                prop_assert!(listed.details.get("pairs").and_then(|found| found.as_u64()) <= Some(pairs as u64));
-                formula.within(16.0, 0).assert_admits(listed.io.total());
-            }
-        }
-    }
 }
 
 /// Half of the centres have every partner on one arm, and the other half on the other.

@@ -64,9 +64,7 @@ fn random_queries_match_the_definition_within_bound_and_memory() {
                 let case = accepted_case(rng, &*variant.algorithm, scale);
                 let setup = random_setup(rng, case.relations.len());
                 let run = setup.check(variant, &case, &Expected::of(&case));
-                // The partition joins also state a limit for the work that they came to do.
-                let limit = run.details.get("at_most").and_then(|limit| limit.as_f64());
-                assert!(limit.is_none_or(|limit| run.join_io().total() as f64 <= limit), "{run:?}");
+                guarantees::check_details(&run, &case);
                 with_results.set(with_results.get() + u32::from(run.results > 0));
                 all.set(all.get() + 1);
                 Ok(())
