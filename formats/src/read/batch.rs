@@ -1,5 +1,6 @@
 //! Some rows with their geometry and attributes as bytes, for one thread to work on.
 
+use bytes::Bytes;
 use outcore_theory::Record;
 
 use crate::Crs;
@@ -7,7 +8,7 @@ use crate::Crs;
 /// The most records in a batch: 160 KiB, which stay in cache until the caller has used them.
 pub(super) const BATCH_ROWS: usize = 4096;
 /// The most bytes of WKB and values in a batch of more than one row.
-const BATCH_BYTES: usize = 256 << 10;
+pub(super) const BATCH_BYTES: usize = 256 << 10;
 
 /// Rows that have a box, in the order of the file.
 #[doc(hidden)]
@@ -15,6 +16,8 @@ const BATCH_BYTES: usize = 256 << 10;
 pub struct Batch {
     pub(super) records: Vec<Record>,
     wkb: Slices,
+    /// In place of `wkb`, that of the only row, where the reader has it.
+    huge_wkb: Bytes,
     values: Slices,
     pub(super) crs: Option<Crs>,
 }
@@ -30,7 +33,7 @@ impl Batch {
     /// It is empty if geometry is not wanted, or the row is a single point or a box.
     #[inline]
     pub fn wkb(&self, at: usize) -> &[u8] {
-        self.wkb.get(at)
+        if self.huge_wkb.is_empty() { self.wkb.get(at) } else { &self.huge_wkb }
     }
 
     /// The wanted attributes of the record at `at`, as from [`encode_values`](crate::encode_values).
@@ -51,7 +54,7 @@ impl Batch {
 
     #[inline]
     fn bytes(&self) -> usize {
-        self.wkb.bytes.len() + self.values.bytes.len()
+        self.wkb.bytes.len() + self.huge_wkb.len() + self.values.bytes.len()
     }
 
     /// Whether a row with so many bytes may join those that are here.
@@ -73,7 +76,14 @@ impl Batch {
         self.records.push(record);
     }
 
+    /// Makes this empty batch one of a single row.
+    pub(super) fn set_huge(&mut self, record: Record, wkb: Bytes, values: &[u8]) {
+        self.push(record, &[], values);
+        self.huge_wkb = wkb;
+    }
+
     pub(super) fn clear(&mut self) {
+        self.huge_wkb = Bytes::new();
         self.records.clear();
         self.wkb.clear();
         self.values.clear();

@@ -1,6 +1,7 @@
 //! The part of reading that all formats share: which fields are wanted, row numbers, the way
 //! to the caller, and the summary.
 
+use bytes::Bytes;
 use outcore_theory::{Record, Rect};
 
 use super::tally::{Location, Tally};
@@ -268,6 +269,15 @@ impl<'a> Rows<'a> {
         }
         self.pass(1);
         Ok(())
+    }
+
+    /// The same for WKB that makes a batch by itself, and is too large to be held twice.
+    pub(super) fn emit_huge(&mut self, rect: Rect, wkb: Bytes, values: &[u8]) -> Result<(), Fault> {
+        self.flush()?;
+        let record = Record { rect, row: self.number };
+        self.worker().batch.set_huge(record, wkb, values);
+        self.pass(1);
+        self.flush()
     }
 
     /// Emits at most a batch of rows that are valid boxes and nothing more.

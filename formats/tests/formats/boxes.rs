@@ -7,6 +7,7 @@ use outcore_theory::Record;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use crate::batches::assert_batches_match;
 use crate::fixture::{Sample, defaults, read_boxes};
 use crate::parquet::boxes_file;
 
@@ -72,7 +73,10 @@ proptest! {
             text += &format!("{}\n", ODD_ROWS[odd]).repeat(count);
         }
         let text = text.trim_end().replace('\n', line_end).replace(',', delimiter);
-        let _ = assert_same(&Sample::new("a.csv", text), &defaults().skip_invalid(skip_invalid));
+        let sample = Sample::new("a.csv", text);
+        let options = defaults().skip_invalid(skip_invalid);
+        let boxes = assert_same(&sample, &options);
+        prop_assert_eq!(assert_batches_match(&sample.path, &options).map(|rows| rows.len()), boxes);
     }
 }
 
@@ -102,7 +106,7 @@ fn in_parquet_with_nulls_and_bad_rows() {
 }
 
 #[test]
-fn in_a_format_that_one_thread_reads() {
+fn in_a_table_of_geometry() {
     let sample =
         Sample::new("a.csv", format!("wkt\n{}", "POINT (1 2)\nPOINT EMPTY\n".repeat(5000)));
     assert_eq!(assert_same(&sample, &defaults()), Ok(5000));

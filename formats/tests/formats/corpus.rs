@@ -7,6 +7,7 @@ use geo_types::{Geometry, LineString, Polygon};
 use outcore_formats::{ReadOptions, Value};
 use serde_json::Value as Json;
 
+use crate::batches::assert_batches_match;
 use crate::fixture::{Contents, read, read_boxes};
 
 const CURVES: &str = "curves and 3D surfaces";
@@ -54,6 +55,8 @@ fn real_files_read_as_in_gdal_or_are_refused_for_a_documented_cause() {
             (name, options) = (format!("{name}:{layer}"), options.layer(layer));
         }
         let cause = REFUSED.iter().find(|(end, _)| name.ends_with(end)).map(|(_, cause)| cause);
+        let batches = assert_batches_match(&path, &options);
+        assert_eq!(batches.is_err(), cause.is_some(), "{name}");
         let problem = match (read(&path, &options), cause) {
             (Ok(contents), None) => {
                 let boxes = read_boxes(&path, &options, 2).unwrap().0;

@@ -2,8 +2,9 @@
 
 use outcore_formats::{Format, Source};
 
+use crate::batches::read_batches;
 use crate::containers::{every_format, gzipped, zipped};
-use crate::fixture::{Sample, defaults, read, read_boxes};
+use crate::fixture::{Sample, defaults, read};
 
 #[test]
 fn any_byte_may_be_wrong() {
@@ -19,9 +20,10 @@ fn any_byte_may_be_wrong() {
                 overwrite(&sample, &damaged);
                 let outcome = read(&sample.path, &defaults());
                 refusals += usize::from(outcome.is_err());
-                if let Ok((records, _)) = read_boxes(&sample.path, &defaults(), 1) {
-                    assert!(records.iter().all(|record| record.rect.validated().is_ok()));
-                }
+                let batches = read_batches(&sample.path, &defaults(), 1);
+                assert_eq!(batches.is_ok(), outcome.is_ok(), "{:?} at {at}", sample.path);
+                let rows = batches.map(|(rows, _)| rows).unwrap_or_default();
+                assert!(rows.iter().all(|row| row.record.rect.validated().is_ok()));
             }
         }
         assert!(refusals > 0, "{:?}", sample.path);

@@ -121,6 +121,17 @@ pub(crate) fn wkb_point(x: f64, y: f64) -> Vec<u8> {
     [&[1, 1, 0, 0, 0][..], &x.to_le_bytes(), &y.to_le_bytes()].concat()
 }
 
+/// A line from (0, `y`) eastwards.
+pub(crate) fn wkb_line(vertices: u32, y: f64) -> Vec<u8> {
+    let mut wkb = [[1, 2, 0, 0, 0].as_slice(), &vertices.to_le_bytes()].concat();
+    wkb.extend((0..vertices).flat_map(|x| [f64::from(x), y]).flat_map(f64::to_le_bytes));
+    wkb
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect()
+}
+
 pub(crate) fn defaults() -> ReadOptions {
     ReadOptions::default()
 }

@@ -1,5 +1,6 @@
 //! The readers and writers, through their public interface.
 
+mod batches;
 mod boxes;
 mod containers;
 mod corpus;
@@ -11,5 +12,7 @@ mod geojson;
 mod geopackage;
 mod output;
 mod parquet;
+mod parquet_columns;
+mod parts;
 mod shapefile;
 mod tables;

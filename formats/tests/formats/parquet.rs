@@ -12,9 +12,10 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder, Write
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
+use crate::batches::assert_batches_match;
 use crate::fixture::{Sample, defaults, point, read_boxes, wkb_point};
 
-type Group<'a> = SerializedRowGroupWriter<'a, File>;
+pub(crate) type Group<'a> = SerializedRowGroupWriter<'a, File>;
 
 fn file(
     schema: &str,
@@ -28,7 +29,7 @@ fn file(
     file_with(properties, schema, groups, fill)
 }
 
-fn file_with(
+pub(crate) fn file_with(
     properties: WriterPropertiesBuilder,
     schema: &str,
     groups: usize,
@@ -48,7 +49,12 @@ fn file_with(
     sample
 }
 
-fn put<T: DataType>(group: &mut Group, values: &[T::T], definitions: &[i16], repetitions: &[i16]) {
+pub(crate) fn put<T: DataType>(
+    group: &mut Group,
+    values: &[T::T],
+    definitions: &[i16],
+    repetitions: &[i16],
+) {
     let mut column = group.next_column().unwrap().unwrap();
     let [definitions, repetitions] = [definitions, repetitions]
         .map(|levels| Some(levels).filter(|_| !levels.is_empty() || values.is_empty()));
@@ -73,6 +79,26 @@ pub(crate) fn boxes_file(groups: &[usize], edges: impl Fn(usize) -> [Option<f64>
             );
         }
     })
+}
+
+/// WKB with each row's number and a name that some lack, in row groups of the given sizes.
+pub(crate) fn wkb_file(groups: &[usize], wkb: impl Fn(usize) -> Option<Vec<u8>>) -> Sample {
+    let schema = "optional binary geometry; required int64 id; optional binary name (STRING);";
+    let name = |row: usize| (!row.is_multiple_of(5)).then(|| format!("é{row}").into_bytes());
+    file(schema, None, groups.len(), |number, group| {
+        let first: usize = groups[..number].iter().sum();
+        let rows = first..first + groups[number];
+        put_bytes(group, rows.clone().map(&wkb));
+        put::<Int64Type>(group, &rows.clone().map(|row| row as i64).collect::<Vec<_>>(), &[], &[]);
+        put_bytes(group, rows.map(name));
+    })
+}
+
+pub(crate) fn put_bytes(group: &mut Group, cells: impl Iterator<Item = Option<Vec<u8>>>) {
+    let cells: Vec<_> = cells.collect();
+    let levels: Vec<_> = cells.iter().map(|cell| i16::from(cell.is_some())).collect();
+    let values: Vec<_> = cells.into_iter().flatten().map(ByteArray::from).collect();
+    put::<ByteArrayType>(group, &values, &levels, &[]);
 }
 
 /// Two polygons, the first with a hole; then an empty row, and a null.
@@ -131,6 +157,8 @@ fn wkb_comes_with_attributes_of_logical_types() {
     );
     assert_eq!(contents.column("id")[1], u64::MAX.to_string());
     assert_eq!(contents.column("tags"), [r#"["a\"",null]"#, "[]", ""]);
+
+    assert_eq!(assert_batches_match(&sample.path, &defaults()).unwrap().len(), 1);
 
     let by_columns = sample.read_with(defaults().columns(["price", "id"]));
     assert_eq!(by_columns.rects[0], point(1.5, 1.0));

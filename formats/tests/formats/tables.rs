@@ -62,6 +62,32 @@ fn geometry_may_be_wkt_or_hexadecimal_wkb() {
 }
 
 #[test]
+fn text_that_is_not_quite_wkt_is_refused() {
+    let deep = format!("{}POINT(1 2){}", "GEOMETRYCOLLECTION(".repeat(65), ")".repeat(65));
+    let malformed = [
+        "POINT (1)",
+        "POINT (1-2)",
+        "POINT (1 2 3 4 5)",
+        "POINT (1 2, 3 4)",
+        "POINT (1 2) 3",
+        "POINT ()",
+        "LINESTRING (1 2,)",
+        "LINESTRING (1 2, 3 4",
+        "POLYGON (1 2, 3 4)",
+        "POINTS (1 2)",
+    ];
+    let others = [
+        ("POINT (1e999 2)", "must be finite"),
+        ("GEOMETRYCOLLECTION (CIRCULARSTRING (0 0, 1 1, 2 0))", "curves"),
+        (&deep, "more than 64 levels"),
+    ];
+    for (cell, cause) in malformed.map(|cell| (cell, "neither WKT")).into_iter().chain(others) {
+        let sample = Sample::new("a.csv", format!("wkt;n\nPOINT (0 0);1\n{cell};2\n"));
+        sample.assert_refused(defaults(), cause);
+    }
+}
+
+#[test]
 fn a_bad_row_is_named_or_skipped() {
     for (row, cause) in [
         ("c,0,zero,1,1", ", column \"ymin\": \"zero\" is not a number"),

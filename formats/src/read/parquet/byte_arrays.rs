@@ -11,7 +11,7 @@ use bytes::{Buf, Bytes};
 use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageReader};
 
-use super::runs::Runs;
+use super::runs::{Runs, split_levels};
 
 pub(super) struct ByteArrays {
     pages: Box<dyn PageReader>,
@@ -58,6 +58,11 @@ impl ByteArrays {
     #[inline]
     pub(super) fn value(&self, value: usize) -> Option<&[u8]> {
         self.buffer.get(self.spans.get(value)?.clone())
+    }
+
+    /// The same as a reference to its page, which may outlive this.
+    pub(super) fn shared_value(&self, value: usize) -> Option<Bytes> {
+        Some(self.buffer.slice(self.spans.get(value)?.clone()))
     }
 
     /// Decodes from 1 to `most` rows, all of one page, and gives their number.
@@ -125,25 +130,13 @@ impl ByteArrays {
         self.values = Values::Plain(0);
         self.levels = Runs::levels(Bytes::new(), self.full);
         let page = self.pages.get_next_page().ok()??;
-        let mut body = page.buffer().clone();
-        let level_bytes = match page {
-            Page::DictionaryPage {
-                encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY, ..
-            } if self.dictionary.is_none() => {
-                self.dictionary = Some(Dictionary::new(body, page.num_values())?);
-                return Some(());
-            }
-            Page::DataPage { .. } if self.full == 0 => 0,
-            Page::DataPage { def_level_encoding: Encoding::RLE, .. } => {
-                body.try_get_u32_le().ok()?
-            }
-            Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len: 0, .. } => {
-                def_levels_byte_len
-            }
-            _ => return None,
-        };
-        let level_bytes = Some(level_bytes as usize).filter(|&bytes| bytes <= body.len())?;
-        self.levels = Runs::levels(body.split_to(level_bytes), self.full);
+        if let Page::DictionaryPage { buf, num_values, encoding, .. } = page {
+            let is_plain = matches!(encoding, Encoding::PLAIN | Encoding::PLAIN_DICTIONARY);
+            let earlier = self.dictionary.replace(Dictionary::new(buf, num_values)?);
+            return (is_plain && earlier.is_none()).then_some(());
+        }
+        let (levels, mut body) = split_levels(&page, self.full)?;
+        self.levels = levels;
         match page.encoding() {
             Encoding::PLAIN => {
                 // Writers that give up their dictionary don't come back to it. A page of nulls

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytes::Bytes;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::schema::types::ColumnDescPtr;
 
@@ -161,6 +162,12 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     pub(super) fn cell(&self) -> Option<Cell<'_>> {
         self.decoder.cell(self.values.clone().next()?)
+    }
+
+    /// The bytes of [`cell`](Self::cell) without a copy, where the decoder allows that.
+    pub(super) fn shared_bytes(&self) -> Option<Bytes> {
+        let Decoder::InPlace(arrays) = &self.decoder else { return None };
+        arrays.shared_value(self.values.clone().next()?)
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {

@@ -20,7 +20,7 @@ use super::layout::Layout;
 use crate::Summary;
 use crate::error::Fault;
 use crate::geometry::{Kind, is_point};
-use crate::read::batch::BATCH_ROWS;
+use crate::read::batch::{BATCH_BYTES, BATCH_ROWS};
 use crate::read::rows::Rows;
 use crate::read::workers::{Failure, Workers};
 
@@ -197,6 +197,11 @@ impl Scan<'_> {
         {
             let kept =
                 if rows.shape.keeps_wkb() && !is_point(bytes, &outline) { bytes } else { &[] };
+            if kept.len() > BATCH_BYTES
+                && let Some((rect, shared)) = outline.rect.zip(self.coordinates[0].shared_bytes())
+            {
+                return rows.emit_huge(rect, shared, &self.encoded);
+            }
             return rows.emit_encoded(Ok(outline.rect), Some(kept), &self.encoded);
         }
         let location = self.parquet.locate(&self.coordinates, rows);

@@ -1,6 +1,8 @@
 //! Parquet's hybrid of repeated and bit-packed runs, which holds levels and dictionary indices.
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
+use parquet::basic::Encoding;
+use parquet::column::page::Page;
 
 use crate::codec::read_varint;
 
@@ -82,6 +84,20 @@ impl Runs {
         }
         Some(())
     }
+}
+
+/// The definition levels of a data page without lists, and its values. `full` is the level of a
+/// value that is present.
+pub(super) fn split_levels(page: &Page, full: u8) -> Option<(Runs, Bytes)> {
+    let mut body = page.buffer().clone();
+    let length = match *page {
+        Page::DataPage { .. } if full == 0 => 0,
+        Page::DataPage { def_level_encoding: Encoding::RLE, .. } => body.try_get_u32_le().ok()?,
+        Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len: 0, .. } => def_levels_byte_len,
+        _ => return None,
+    };
+    let length = Some(length as usize).filter(|&length| length <= body.len())?;
+    Some((Runs::levels(body.split_to(length), full), body))
 }
 
 /// The first eight bytes, or as many as there are.

@@ -16,6 +16,8 @@ pub(super) struct Header {
     pub(super) checksum: Option<u32>,
     /// Its rows, if it is a data page with `PLAIN` values and `RLE` levels.
     pub(super) plain_rows: Option<usize>,
+    /// Its values, if it is a dictionary.
+    pub(super) dictionary_values: Option<usize>,
     /// In version 2, how many bytes of levels precede the compressed part.
     pub(super) level_bytes: Option<u64>,
     pub(super) compressed: bool,
@@ -28,6 +30,7 @@ impl Header {
     /// Reads the header at `start`, unless it is damaged or has parts that are new to us.
     pub(super) fn read(input: impl Read, start: u64) -> Option<Self> {
         const PLAIN: Option<i64> = Some(0);
+        const PLAIN_DICTIONARY: Option<i64> = Some(2);
         const RLE: Option<i64> = Some(3);
         let mut input = input.take(u64::MAX);
         let mut levels = [[None; 16]; 3];
@@ -39,12 +42,14 @@ impl Header {
             2 => (false, None),
             _ => return None,
         };
+        let is_dictionary = page[1] == Some(2) && matches!(data[2], PLAIN | PLAIN_DICTIONARY);
         let start = start + (u64::MAX - input.limit());
         Some(Self {
             body: start..start.checked_add(page[3]?.try_into().ok()?)?,
             bytes: page[2]?,
             checksum: page[4].map(|bits| bits as u32),
             plain_rows: data[1].filter(|_| plain).and_then(|rows| rows.try_into().ok()),
+            dictionary_values: data[1].filter(|_| is_dictionary).and_then(|it| it.try_into().ok()),
             level_bytes,
             compressed: level_bytes.is_none() || data[7] != Some(0),
         })

@@ -2,15 +2,18 @@
 //!
 //! The `parquet` crate holds a whole page, and DuckDB writes a column of a row group as one page
 //! of up to 100 MB. Such pages are `PLAIN`: levels, and then the values end to end, so any run of
-//! rows makes a page of its own. All other pages pass through unchanged.
+//! rows makes a page of its own. A dictionary of large values is streamed too, and the pages
+//! that refer to it become `PLAIN`. All other pages pass through unchanged.
 
+mod body;
+mod dictionary;
 mod header;
 mod pieces;
 mod snappy;
 
 use std::sync::Arc;
 
-use parquet::basic::{Compression, Type};
+use parquet::basic::{Compression, Encoding, Type};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::Result;
 use parquet::file::metadata::ColumnChunkMetaData;
@@ -19,11 +22,18 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::file::SharedFile;
+use body::Body;
+use dictionary::Dictionary;
 use header::Header;
 use pieces::Pieces;
 
 /// Pages with more bytes than this are cut.
 const LARGE: i64 = 512 << 10;
+/// About the size of the pages that it is cut into.
+const PIECE_BYTES: usize = 64 << 10;
+/// A dictionary is streamed if it is well above the usual limit, and its values are large.
+const LARGE_DICTIONARY: i64 = 3 << 19;
+const LARGE_VALUE: i64 = 1 << 10;
 
 /// The pages of a column chunk with `rows` rows.
 pub(super) fn open(
@@ -48,7 +58,16 @@ pub(super) fn open(
         return Ok(Box::new(whole));
     }
     let (file, position) = (file.clone(), Some(chunk.byte_range().0));
-    Ok(Box::new(SmallPages { file, column, codec, whole, position, pieces: None, peeked: None }))
+    Ok(Box::new(SmallPages {
+        file,
+        column,
+        codec,
+        whole,
+        position,
+        dictionary: None,
+        pieces: None,
+        peeked: None,
+    }))
 }
 
 struct SmallPages {
@@ -58,7 +77,8 @@ struct SmallPages {
     whole: SerializedPageReader<SharedFile>,
     /// Where the next page of `whole` starts; `None` after a header that we cannot follow.
     position: Option<u64>,
-    /// The rest of the large page before that.
+    dictionary: Option<Dictionary>,
+    /// The rest of the large page before `position`.
     pieces: Option<Pieces>,
     peeked: Option<Page>,
 }
@@ -72,11 +92,28 @@ impl SmallPages {
         Some(header)
     }
 
+    /// Moves `whole` past the page of this header, which is read as a stream instead.
+    fn pass_body(&mut self, header: &Header) -> Result<Body> {
+        self.whole.skip_next_page()?;
+        Body::new(&self.file, self.codec, header)
+    }
+
+    /// The number of values, if the header is that of a dictionary to stream.
+    fn large_values_in(&self, header: &Header) -> Option<usize> {
+        let count = header.dictionary_values?;
+        let streams = self.column.physical_type() == Type::BYTE_ARRAY
+            && self.dictionary.is_none()
+            && header.bytes > LARGE_DICTIONARY
+            && header.bytes / LARGE_VALUE >= count as i64;
+        streams.then_some(count)
+    }
+
     fn next_piece(&mut self) -> Result<Option<Page>> {
         if let Some(page) = self.peeked.take() {
             return Ok(Some(page));
         }
-        let page = self.pieces.as_mut().map(Pieces::next).transpose()?;
+        let dictionary = self.dictionary.as_mut();
+        let page = self.pieces.as_mut().map(|pieces| pieces.next(dictionary)).transpose()?;
         self.pieces.take_if(|pieces| pieces.is_done());
         Ok(page)
     }
@@ -89,13 +126,29 @@ impl PageReader for SmallPages {
         } else if self.whole.peek_next_page()?.is_none() {
             return Ok(None);
         }
-        let header = self.pass_header().filter(|header| header.bytes > LARGE);
-        let Some((header, rows)) = header.as_ref().and_then(|it| Some((it, it.plain_rows?))) else {
-            return self.whole.get_next_page();
+        if let Some(header) = self.pass_header() {
+            if let Some(rows) = header.plain_rows.filter(|_| header.bytes > LARGE) {
+                let body = self.pass_body(&header)?;
+                self.pieces = Some(Pieces::plain(&body, &self.column, &header, rows)?);
+                return self.next_piece();
+            }
+            if let Some(count) = self.large_values_in(&header) {
+                self.dictionary = Some(Dictionary::new(self.pass_body(&header)?, count)?);
+                return self.get_next_page();
+            }
+        }
+        let page = self.whole.get_next_page()?;
+        let has_indices = |page: &&Page| {
+            page.is_data_page()
+                && matches!(page.encoding(), Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY)
         };
-        self.whole.skip_next_page()?;
-        self.pieces = Some(Pieces::new(&self.file, &self.column, self.codec, header, rows)?);
-        self.next_piece()
+        match page.as_ref().filter(has_indices) {
+            Some(page) if self.dictionary.is_some() => {
+                self.pieces = Some(Pieces::indexed(page, &self.column)?);
+                self.next_piece()
+            }
+            _ => Ok(page),
+        }
     }
 
     fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {

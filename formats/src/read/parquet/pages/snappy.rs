@@ -15,40 +15,70 @@ use crate::read::parquet::file::SharedFile;
 
 const BLOCK_BYTES: usize = 64 << 10;
 /// More than a block ever takes.
-const STORED_BYTES: u64 = 80 << 10;
+const STORED_BYTES: usize = 80 << 10;
+/// How much of the file is held at once.
+const INPUT_BYTES: usize = 160 << 10;
+/// Room before a block's elements for its length, which makes them a Snappy buffer of their own.
+const PREFIX_BYTES: usize = 4;
 
 pub(super) struct Snappy {
     file: Arc<SharedFile>,
     stored: Range<u64>,
+    /// Where the next block starts in the file.
     position: u64,
     /// How much has been decompressed.
     produced: u64,
     input: Vec<u8>,
+    /// The part of `input` that holds the file from `position` on.
+    unread: Range<usize>,
     output: io::Cursor<Vec<u8>>,
 }
 
 impl Snappy {
     pub(super) fn new(file: Arc<SharedFile>, stored: Range<u64>) -> Self {
-        let (position, output) = (stored.start, io::Cursor::default());
-        Self { file, stored, position, produced: 0, input: vec![], output }
+        Self {
+            file,
+            position: stored.start,
+            stored,
+            produced: 0,
+            input: vec![0; INPUT_BYTES],
+            unread: PREFIX_BYTES..PREFIX_BYTES,
+            output: io::Cursor::default(),
+        }
+    }
+
+    /// Has a whole block in `input`.
+    fn refill(&mut self) -> io::Result<()> {
+        let kept = self.unread.len();
+        let rest = self.position + kept as u64..self.stored.end;
+        if kept >= STORED_BYTES || rest.is_empty() {
+            return Ok(());
+        }
+        self.input.copy_within(self.unread.clone(), PREFIX_BYTES);
+        let start = PREFIX_BYTES + kept;
+        let end = start + (rest.end - rest.start).min((INPUT_BYTES - start) as u64) as usize;
+        self.unread = PREFIX_BYTES..end;
+        self.file.range(rest).read_exact(&mut self.input[start..end])
     }
 
     fn next_block(&mut self) -> Option<()> {
-        let range = self.position..self.stored.end.min(self.position + STORED_BYTES);
-        self.input.resize((range.end - range.start) as usize, 0);
-        self.file.range(range).read_exact(&mut self.input).ok()?;
-        let mut elements = &self.input[..];
+        self.refill().ok()?;
+        let mut elements = &self.input[self.unread.clone()];
         if self.position == self.stored.start {
             read_varint(&mut elements)?;
         }
         let (stored, length) = first_block(elements)?;
-        let mut block = Vec::with_capacity(stored + 10);
-        put_varint(length as u64, &mut block);
-        block.extend_from_slice(elements.get(..stored)?);
+        let start = self.unread.end - elements.len();
+        let end = Some(start + stored).filter(|&end| end <= self.unread.end)?;
+        let mut prefix = Vec::with_capacity(PREFIX_BYTES);
+        put_varint(length as u64, &mut prefix);
+        let block = &mut self.input[start - prefix.len()..end];
+        block[..prefix.len()].copy_from_slice(&prefix);
         self.output.get_mut().resize(length, 0);
-        Decoder::new().decompress(&block, self.output.get_mut()).ok()?;
+        Decoder::new().decompress(block, self.output.get_mut()).ok()?;
         self.output.set_position(0);
-        self.position += (self.input.len() - elements.len() + stored) as u64;
+        self.position += (end - self.unread.start) as u64;
+        self.unread.start = end;
         self.produced += length as u64;
         Some(())
     }
