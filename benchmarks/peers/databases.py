@@ -1,17 +1,13 @@
 """Runs one join in DuckDB or SedonaDB, and prints its count and seconds as JSON.
 
 The inputs are Parquet files with columns xmin, ymin, xmax and ymax. The time covers reading them,
-but neither starting Python nor loading the database.
+but neither starting Python nor loading the database. With --output, DuckDB lists the pairs as CSV.
 """
 
 import argparse
-import json
-import tempfile
-import time
-from collections.abc import Callable
-from pathlib import Path
 
-Job = Callable[[], int]
+import peer
+from peer import Job
 
 
 def tables(workload: str, meets: str, extra: str = "") -> str:
@@ -30,18 +26,8 @@ def tables(workload: str, meets: str, extra: str = "") -> str:
     }[workload]
 
 
-def duckdb_job(args: argparse.Namespace, scratch: str) -> Job:
-    import duckdb
-    import duckdb_extension_spatial
-
-    db = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": scratch})
-    folder = Path(duckdb_extension_spatial.__path__[0])
-    db.load_extension(str(next(folder.rglob("spatial.duckdb_extension"))))
-    db.execute("SET enable_progress_bar = false; SET preserve_insertion_order = false")
-    if args.memory_mb:
-        db.execute(f"SET memory_limit = '{args.memory_mb}MB'")
-    for name, file in zip("abc", args.files, strict=False):
-        db.read_parquet(str(file), file_row_number=bool(args.output)).create_view(name)
+def duckdb_job(args: argparse.Namespace) -> Job:
+    db = peer.open_duckdb(args, row_numbers=bool(args.output))
     meets = "ST_Intersects_Extent"
     if args.output:
         pairs = f"SELECT a.n, b.n FROM {tables(args.workload, meets, ', file_row_number AS n')}"
@@ -51,15 +37,8 @@ def duckdb_job(args: argparse.Namespace, scratch: str) -> Job:
     return lambda: int(db.execute(query, values).fetchall()[0][0])
 
 
-def sedonadb_job(args: argparse.Namespace, scratch: str) -> Job:
-    import sedonadb
-
-    db = sedonadb.connect()
-    db.options.temp_dir = scratch
-    if args.memory_mb:
-        db.options.memory_limit = f"{args.memory_mb}m"
-    for name, file in zip("abc", args.files, strict=False):
-        db.read_parquet(str(file.resolve())).to_view(name)
+def sedonadb_job(args: argparse.Namespace) -> Job:
+    db = peer.open_sedonadb(args)
     query = f"SELECT count(*) FROM {tables(args.workload, 'ST_Intersects')}"
     return lambda: int(db.sql(query).to_arrow_table().column(0)[0].as_py())
 
@@ -69,15 +48,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("system", choices=jobs)
     parser.add_argument("workload", choices=["pair", "chain", "clique", "north"])
-    parser.add_argument("files", nargs="+", type=Path)
-    parser.add_argument("--memory-mb", type=int)
-    parser.add_argument("--output", type=Path, help="list the pairs there as CSV; DuckDB only")
+    peer.add_arguments(parser)
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        job = jobs[args.system](args, scratch)
-        start = time.perf_counter()
-        count = job()
-        print(json.dumps({"count": count, "seconds": time.perf_counter() - start}))
+    peer.run(jobs[args.system](args), args)
 
 
 if __name__ == "__main__":
