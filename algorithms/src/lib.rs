@@ -17,6 +17,8 @@ pub use error::{Error, Result};
 use plan::Auto;
 pub use registry::Registry;
 pub use relation::{BlobReader, Blobs, Relation, RelationBuilder};
+#[doc(hidden)]
+pub use run::Feature;
 pub use run::{
     About, Access, Algorithm, Choice, Estimate, Goal, InputSize, Join, Outcome, Output, Run,
     Setting, Task,

@@ -25,6 +25,8 @@ pub use rtree::{
     BreadthFirstJoin, BuildAndMatch, DepthFirstJoin, IndexNestedLoop, IndexOrder, IndexStore,
 };
 pub use star::{Star, StarConnection, Tree};
+#[doc(hidden)]
+pub use tiles::{FeatureFeed, FeatureInput, Hints};
 pub use tiles::{Feed, Streamed, Tiles};
 
 use crate::Registry;

@@ -117,6 +117,12 @@ pub trait Algorithm: Send + Sync {
         Ok(None)
     }
 
+    /// Whether it tests geometry and hands on attributes itself, as `tiles` does.
+    #[doc(hidden)]
+    fn carries_features(&self) -> bool {
+        false
+    }
+
     /// Calls `each` with the row numbers of every result. [`Join`] has more ways to run it.
     fn run<'a>(
         &self,

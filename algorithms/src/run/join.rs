@@ -3,14 +3,16 @@
 use std::fmt::Write;
 use std::time::Instant;
 
-use outcore_theory::Query;
+use outcore_theory::{Query, Record, Rect};
 
 use super::output::{Sink, Target};
 use super::tally::Tally;
-use super::{Access, Algorithm, Choice, Goal, InputSize, Outcome, Output, Run, Task};
+use super::{
+    Access, Algorithm, Carried, Choice, Feature, Goal, InputSize, Outcome, Output, Run, Task,
+};
 use crate::index::rtree::{Build, TreeOptions};
 use crate::refine::{self, Refiner};
-use crate::{Auto, Error, Relation, Result};
+use crate::{Auto, Error, Relation, Result, Select};
 
 /// A query on its inputs, ready to run.
 ///
@@ -36,6 +38,8 @@ pub struct Join<'a> {
     filter_only: bool,
     build: Build,
     threads: usize,
+    /// For each input, whether results come with its attributes. Empty if they are row numbers.
+    selected: Vec<bool>,
 }
 
 impl<'a> Join<'a> {
@@ -52,6 +56,7 @@ impl<'a> Join<'a> {
             filter_only: false,
             build: Build::default(),
             threads: 1,
+            selected: Vec::new(),
         }
     }
 
@@ -100,6 +105,40 @@ impl<'a> Join<'a> {
         self.execute(Goal::Tuples, Target::Batches(&each, Vec::new()), &mut |_, _| Ok(()))
     }
 
+    /// Like [`run_in_batches`](Self::run_in_batches), with the attributes of the `selected` inputs.
+    /// `each` also gets the number of its thread, and may rely only on row numbers and attributes.
+    #[doc(hidden)]
+    pub fn run_with_attributes(
+        &self,
+        selected: &[bool],
+        each: impl Fn(usize, &[Feature]) -> Result<()> + Sync,
+    ) -> Result<Run> {
+        let task = self.task(Goal::Tuples)?;
+        let auto = Auto::default();
+        let named = self.algorithm.unwrap_or(&auto);
+        let choice = self.admit(named, &task, Goal::Tuples)?;
+        let algorithm = choice.as_ref().map_or(named, |choice| &*choice.algorithm);
+        if algorithm.carries_features() {
+            let join = Join { selected: selected.to_vec(), ..self.clone() }.algorithm(algorithm);
+            return join.execute(Goal::Tuples, Target::Features(&each), &mut |_, _| Ok(()));
+        }
+
+        let inputs = self.inputs.iter().zip(selected);
+        let blobs: Vec<_> = inputs.map(|(input, &on)| input.attributes().filter(|_| on)).collect();
+        let mut select = Select::new(&blobs, task.machine.available() / 8)?;
+        let mut hand_on = |rows: &[u64], attributes: &[&[u8]]| {
+            let feature = |(&row, &attributes)| Feature {
+                record: Record { rect: Rect::EMPTY, row },
+                wkb: &[],
+                attributes,
+            };
+            each(0, &rows.iter().zip(attributes).map(feature).collect::<Vec<_>>())
+        };
+        let run = self.try_run(|rows| select.push(rows, &mut hand_on))?;
+        select.finish(&mut hand_on)?;
+        Ok(run)
+    }
+
     /// Only counts the results, which some algorithms can do without listing them.
     pub fn count(&self) -> Result<Run> {
         self.execute(Goal::Count, Target::Count, &mut |_, _| Ok(()))
@@ -143,6 +182,11 @@ impl<'a> Join<'a> {
         !self.filter_only && refine::is_needed(&self.query, &self.inputs)
     }
 
+    fn carried(&self, input: usize) -> Carried {
+        let attributes = self.selected.get(input).is_some_and(|&selected| selected);
+        Carried { geometry: !self.filter_only, attributes }
+    }
+
     /// The pages that refinement and a tally need beside the join's.
     fn pages_beside(&self, goal: Goal) -> usize {
         usize::from(self.refines()) * Refiner::MIN_PAGES
@@ -174,6 +218,8 @@ impl<'a> Join<'a> {
                 memory: machine.available().saturating_sub(beside),
                 threads: *threads,
                 build: self.build,
+                is_exact: !self.filter_only,
+                carried: Vec::new(),
                 machine,
             });
         };
@@ -243,7 +289,8 @@ impl<'a> Join<'a> {
                 )
             }
         };
-        let refiner = self.refines().then(|| Refiner::new(task, spare())).transpose()?;
+        let is_refined = self.refines() && task.carried.is_empty();
+        let refiner = is_refined.then(|| Refiner::new(task, spare())).transpose()?;
         let sink = Sink { target, results: 0, limit: self.limit };
         Ok(Output { sink, refiner, outcome: Outcome::default() })
     }
@@ -262,6 +309,10 @@ impl<'a> Join<'a> {
         let choice = self.admit(named, &task, goal)?;
         let algorithm = choice.as_ref().map_or(named, |choice| &*choice.algorithm);
         self.prepare(algorithm, &mut task)?;
+        if algorithm.carries_features() && (self.refines() || !self.selected.is_empty()) {
+            task.goal = goal;
+            task.carried = (0..self.inputs.len()).map(|input| self.carried(input)).collect();
+        }
 
         let mut out = self.output(&task, algorithm.min_pages(&task.query), goal, target)?;
         machine.clear_pool()?;
@@ -283,7 +334,8 @@ impl<'a> Join<'a> {
         })?;
         let mut inputs = sizes(algorithm, &task);
         for (input, &len) in inputs.iter_mut().zip(&outcome.input_lens) {
-            (input.rows, input.pages) = (len, task.model().pages(len));
+            input.rows = len.max(input.rows);
+            input.pages = task.model().pages(input.rows);
         }
 
         let phases = machine.phases() - &earlier;
@@ -293,7 +345,7 @@ impl<'a> Join<'a> {
             memory: machine.memory(),
             peak_memory: machine.peak_memory(),
             results: sink.results,
-            candidates: outcome.results,
+            candidates: outcome.results.saturating_add(outcome.rejected),
             stopped: outcome.stopped,
             seconds: started.elapsed().as_secs_f64(),
             inputs,

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::Outcome;
 use super::tally::Tally;
+use super::{Feature, Outcome};
 use crate::refine::Refiner;
 use crate::{Error, Result};
 
@@ -16,11 +16,16 @@ pub(super) fn sum(a: u128, b: u128) -> Result<u128> {
 /// Takes tuples end to end, from any thread.
 pub(crate) type Batches<'a> = &'a (dyn Fn(&[u64]) -> Result<()> + Sync);
 
+/// Takes tuples of features end to end, with the number of the thread that brings them.
+pub(crate) type Features<'a> = &'a (dyn Fn(usize, &[Feature]) -> Result<()> + Sync);
+
 /// How many row numbers are gathered from single tuples before they go out as a batch.
 const BATCH: usize = 2048;
 
 pub(super) enum Target<'a> {
     Batches(Batches<'a>, Vec<u64>),
+    /// Only for an algorithm that carries features, which calls it itself.
+    Features(Features<'a>),
     Tuples(&'a mut dyn FnMut(&[u64]) -> Result<()>),
     Count,
     CountBy(usize, Box<Tally>),
@@ -43,6 +48,9 @@ impl Sink<'_> {
                 if batch.len() >= BATCH {
                     each(&std::mem::replace(batch, Vec::with_capacity(BATCH + rows.len())))?;
                 }
+            }
+            Target::Features(_) => {
+                return Err(Error::Usage("the algorithm left out the rows' attributes".into()));
             }
             Target::Count => {}
             Target::CountBy(input, tally) => tally.add(rows[*input], 1)?,
@@ -107,15 +115,27 @@ impl<'a> Output<'a> {
     /// then be [`counted`](Self::counted).
     pub(crate) fn batches(&self) -> Option<Batches<'a>> {
         match self.sink.target {
-            Target::Batches(each, _) if !self.is_refined() && self.sink.limit.is_none() => {
+            Target::Batches(each, _) if self.refiner.is_none() && self.sink.limit.is_none() => {
                 Some(each)
             }
             _ => None,
         }
     }
 
-    pub(crate) fn is_refined(&self) -> bool {
-        self.refiner.is_some()
+    /// Where threads must send tuples with their attributes. They keep to the limit themselves,
+    /// and the tuples must then be [`counted`](Self::counted).
+    pub(crate) fn features(&self) -> Option<Features<'a>> {
+        match self.sink.target {
+            Target::Features(each) => Some(each),
+            _ => None,
+        }
+    }
+
+    /// For an algorithm that carries features: the bytes of each input, and the pairs that passed on
+    /// rectangles but failed on geometry.
+    pub(crate) fn set_carried(&mut self, input_bytes: Vec<u64>, rejected: u64) {
+        self.outcome.input_bytes = input_bytes;
+        self.outcome.rejected = rejected.into();
     }
 
     /// For inputs whose sizes are known only once they have been read.

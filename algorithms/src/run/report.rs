@@ -5,6 +5,8 @@ use outcore_theory::Bound;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use super::Task;
+
 /// What a `join` phase came to, as far as its bound may depend on it.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -15,10 +17,20 @@ pub struct Outcome {
     pub stopped: bool,
     /// What the algorithm [noted](super::Output::note).
     pub details: Map<String, Value>,
+    /// The rows of each input, if they are known only once it has been read.
     pub(super) input_lens: Vec<u64>,
+    /// The bytes of each input with its geometry and attributes, if the algorithm carried those.
+    pub(crate) input_bytes: Vec<u64>,
+    /// The pairs that the algorithm itself turned down on their geometry.
+    pub(super) rejected: u128,
 }
 
 impl Outcome {
+    /// The rows of an input, whether it was on the device or streamed.
+    pub(crate) fn input_len(&self, task: &Task, input: usize) -> u64 {
+        task.inputs[input].len().max(self.input_lens.get(input).copied().unwrap_or(0))
+    }
+
     /// A number that the algorithm noted, or 0.
     pub fn number(&self, key: &str) -> f64 {
         self.details.get(key).and_then(Value::as_f64).unwrap_or(0.0)

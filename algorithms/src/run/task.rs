@@ -3,8 +3,9 @@
 use outcore_storage::{Machine, Stream};
 use outcore_theory::{Model, Query, Record};
 
+use super::Carried;
 use crate::index::rtree::{Build, RTree};
-use crate::{Error, Relation, Result};
+use crate::{Blobs, Error, Relation, Result};
 
 /// What is wanted of the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +29,7 @@ pub struct Task {
     pub query: Query,
     /// One input for each of the query's relations. The same may come twice.
     pub inputs: Vec<Relation>,
-    /// What is wanted of the join. It is [`Goal::Tuples`] whenever results are refined.
+    /// What is wanted of the join. It is [`Goal::Tuples`] whenever results are refined after it.
     pub goal: Goal,
     /// After how many results the run stops.
     pub limit: Option<u128>,
@@ -38,6 +39,10 @@ pub struct Task {
     pub threads: usize,
     /// How to build an R-tree for an input that turns out to need one.
     pub build: Build,
+    /// Whether the answer is to be exact, and not that of the rectangles.
+    pub(crate) is_exact: bool,
+    /// For each input, what the algorithm itself is to carry. Empty if it joins only rectangles.
+    pub(crate) carried: Vec<Carried>,
 }
 
 impl Task {
@@ -54,6 +59,21 @@ impl Task {
     /// An input that the algorithm reads [`Packed`](super::Access::Packed).
     pub fn records(&self, input: usize) -> Result<&Stream<Record>> {
         self.inputs.get(input).and_then(Relation::records).ok_or_else(|| lacks(input, "packed"))
+    }
+
+    /// An input's geometry and its attributes, as far as they are carried.
+    pub(crate) fn carried_blobs(&self, input: usize) -> [Option<&Blobs>; 2] {
+        let carried = self.carried.get(input).copied().unwrap_or_default();
+        let relation = &self.inputs[input];
+        [
+            relation.geometry().filter(|_| carried.geometry),
+            relation.attributes().filter(|_| carried.attributes),
+        ]
+    }
+
+    /// The pages of [`carried_blobs`](Self::carried_blobs).
+    pub(crate) fn carried_pages(&self, input: usize) -> u64 {
+        self.carried_blobs(input).into_iter().flatten().map(Blobs::pages).sum()
     }
 
     /// An input that the algorithm reads as a [`Tree`](super::Access::Tree).

@@ -13,18 +13,20 @@ use crate::Task;
 /// The most records of one input that a tile indexes. With their grid they fit a second-level cache.
 const TILE: usize = 4096;
 /// The size of slab to aim for, so that a thread cuts it up within the last-level cache.
-const SLAB_BYTES: usize = 2 << 20;
-const LONG_TRANSFER: usize = 128 << 10;
+pub(super) const SLAB_BYTES: usize = 2 << 20;
+pub(super) const LONG_TRANSFER: usize = 128 << 10;
 /// Beyond two threads, each must have this much of M. With less, the further passes cost more than
 /// the threads gain.
 const THREAD_BYTES: usize = 1 << 20;
 const MOST_THREADS: usize = 256;
+/// The greatest fan-out of a pass.
+pub(super) const MOST_SLABS: usize = 2048;
 
 pub(super) fn pages_per_thread(relations: usize) -> usize {
     48.max(8 * relations)
 }
 
-fn threads(task: &Task) -> usize {
+pub(super) fn threads(task: &Task) -> usize {
     let worthwhile = (task.memory / THREAD_BYTES).clamp(2, MOST_THREADS);
     (task.pages() / pages_per_thread(task.inputs.len())).clamp(1, task.threads.min(worthwhile))
 }
@@ -72,8 +74,11 @@ impl Budget {
 
         let shared = (rest - threads * thread).min(4 * data + (1 << 20) + threads * least);
         let fitting = data.div_ceil(own.bytes / 2);
-        let slabs =
-            (data / SLAB_BYTES).min(128).max(fitting).clamp(4 * threads, 2048).min(affordable);
+        let slabs = (data / SLAB_BYTES)
+            .min(128)
+            .max(fitting)
+            .clamp(4 * threads, MOST_SLABS)
+            .min(affordable);
         let block = (shared / (threads * (slabs + 3))).saturating_sub(PoolSize::OVERHEAD);
         let block = block.min(LONG_TRANSFER).min((data / (32 * threads * slabs)).max(8 << 10));
         let shared = PoolSize::new(shared, block, page, threads, slabs);

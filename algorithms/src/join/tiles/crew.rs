@@ -14,6 +14,7 @@ use super::kernel::Kernel;
 use super::order;
 use super::scatter::{Scatter, Slab};
 use super::store::Pool;
+use super::threads::{finished, on_threads, spawn, worse};
 use super::tile::{Outlet, Parcel, Tile};
 use crate::{Error, Goal, Output, Result, Task};
 
@@ -47,11 +48,9 @@ pub(super) fn join(task: &Task, feeds: Feeds, kernel: Kernel, out: &mut Output) 
     let slabs = scatter.feeds(feeds, records, budget.threads, &shared, &lens);
     drop(partition);
     let lens: Vec<_> = lens.into_iter().map(AtomicU64::into_inner).collect();
-    // Phases are the machine's, so other threads' transfers would be booked to refinement.
-    let threads = if out.is_refined() { 1 } else { budget.threads };
-    let workers = own[..threads]
-        .iter()
-        .map(|pool| Worker { pool, tile: Tile::new(&budget, &scatter, kernel) });
+    let threads = budget.threads;
+    let workers =
+        own.iter().map(|pool| Worker { pool, tile: Tile::new(&budget, &scatter, kernel) });
     let mut crew = Crew { scatter: &scatter, shared: &shared, workers: workers.collect() };
     let joined = slabs.and_then(|slabs| {
         let _phase = task.machine.phase("tiles");
@@ -73,6 +72,7 @@ struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     fn finish(&mut self, scatter: &Scatter, slab: Slab<'a>, outlet: Outlet) -> Result<()> {
+        scatter.task.machine.check_interrupt()?;
         if scatter.is_tile(&slab) {
             return self.tile.join(scatter, slab, outlet);
         }
@@ -150,8 +150,9 @@ impl<'a> Crew<'a, '_> {
         let (sender, parcels) = crossbeam_channel::bounded(threads);
         let workers = &mut self.workers[..threads];
         thread::scope(|scope| {
-            let crew = spawn(scope, move || {
-                on_threads(workers, |worker| {
+            let machine = &scatter.task.machine;
+            let crew = spawn(scope, machine, move || {
+                on_threads(machine, workers, |worker| {
                     work(worker, &mut |parcel| {
                         sender.send(owned(parcel)).map_err(|_| Error::Stopped)
                     })
@@ -170,42 +171,4 @@ fn owned(parcel: Parcel) -> Parcel<'static> {
         Parcel::Counts(counts) => Parcel::Counts(counts.into_owned().into()),
         Parcel::Count(count) => Parcel::Count(count),
     }
-}
-
-type Handle<'s> = thread::ScopedJoinHandle<'s, Result<()>>;
-
-fn spawn<'s>(
-    scope: &'s thread::Scope<'s, '_>,
-    work: impl FnOnce() -> Result<()> + Send + 's,
-) -> Result<Handle<'s>> {
-    let refused =
-        |cause| Error::Limit(format!("cannot start a thread ({cause}); use fewer threads"));
-    thread::Builder::new().spawn_scoped(scope, work).map_err(refused)
-}
-
-fn finished(thread: Handle) -> Result<()> {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
-/// A failure goes before the stop that it caused elsewhere.
-fn worse(a: Result<()>, b: Result<()>) -> Result<()> {
-    match a {
-        Ok(()) | Err(Error::Stopped) if b.is_err() => b,
-        a => a,
-    }
-}
-
-/// Does `work` on each item in a thread of its own, the first in this one.
-pub(super) fn on_threads<T: Send>(
-    items: impl IntoIterator<Item = T>,
-    work: impl Fn(T) -> Result<()> + Sync,
-) -> Result<()> {
-    let (mut items, work) = (items.into_iter(), &work);
-    let first = items.next();
-    thread::scope(|scope| {
-        let others =
-            items.map(|item| spawn(scope, move || work(item))).collect::<Result<Vec<_>>>()?;
-        let own = first.map_or(Ok(()), work);
-        others.into_iter().map(finished).fold(own, worse)
-    })
 }

@@ -48,6 +48,19 @@ impl Kernel {
     }
 }
 
+/// Asks the processor to bring `value` into its cache.
+#[inline(always)]
+pub(super) fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch changes no memory.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
 #[inline(never)]
 fn portable<S: Search>(search: S) -> S::Found {
     search.run(|[xmin, ymin, xmax, ymax], window| {

@@ -7,7 +7,7 @@ use outcore_theory::{Edge, Predicate, Query, Rect};
 pub(super) struct Step {
     pub(super) input: usize,
     /// Its conditions with earlier inputs.
-    earlier: Vec<Edge>,
+    pub(super) earlier: Vec<Edge>,
     /// Whether a rectangle that meets the [`window`](Self::window) passes them all.
     pub(super) exact: bool,
     /// Positions among the steps.

@@ -11,11 +11,12 @@ use parking_lot::Mutex;
 use super::cuts::{Cuts, View, Wish};
 use super::feed::Feeds;
 use super::order::{self, Step};
+use super::route::{Windows, anchor_slab};
 use super::store::{List, Overflow, Pool, Tray};
 use crate::{Result, Task};
 
 /// The keys sampled for each slab to be cut.
-const SAMPLE_PER_SLAB: usize = 12;
+pub(super) const SAMPLE_PER_SLAB: usize = 12;
 
 /// A list for each input, none empty. Each result lies in exactly one slab.
 pub(super) struct Slab<'a> {
@@ -93,10 +94,11 @@ impl Scatter<'_> {
             let windows = cuts.get().map(|cuts| pass.windows(cuts, &step));
             let trays: Vec<_> = (0..threads).map(|_| Mutex::new(pass.trays())).collect();
             let each = |thread: usize, batch: &[Record]| {
+                self.task.machine.check_interrupt()?;
                 lens[step.input].fetch_add(batch.len() as u64, Relaxed);
                 let trays = &mut trays[thread % threads].lock();
                 match &windows {
-                    Some(windows) => windows.route(batch, trays, &pass.overflow),
+                    Some(windows) => follow(windows, batch, trays, &pass.overflow),
                     None if step.input != anchor || batch.is_empty() => Ok(()),
                     None => place(cuts.get_or_init(|| cut_by(batch)), batch, trays, &pass.overflow),
                 }
@@ -125,7 +127,7 @@ impl Scatter<'_> {
             let windows = (step.input != anchor).then(|| pass.windows(&cuts, &step));
             let mut trays = pass.trays();
             let each = |batch: &[Record]| match &windows {
-                Some(windows) => windows.route(batch, &mut trays, &pass.overflow),
+                Some(windows) => follow(windows, batch, &mut trays, &pass.overflow),
                 None => place(&cuts, batch, &mut trays, &pass.overflow),
             };
             lists[step.input].take().map_or(Ok(()), |list| list.drain(each))?;
@@ -202,21 +204,7 @@ impl<'a> Pass<'a, '_> {
             let alive = self.filled.iter().all(|&input| lists[input].summary.len > 0);
             if alive { step.window(&around) } else { Rect::EMPTY }
         };
-        let windows: Vec<_> = self.slabs.iter().map(window).collect();
-        let mut spans = vec![(u16::MAX, 0); cuts.slab_of.len().max(1)];
-        for (slab, window) in
-            (0..).zip(&windows[..cuts.slabs]).filter(|(_, each)| **each != Rect::EMPTY)
-        {
-            let first = &mut spans[cuts.scale.cell(window.hi(cuts.axis))].0;
-            *first = slab.min(*first);
-            spans[cuts.scale.cell(window.lo(cuts.axis))].1 = slab + 1;
-        }
-        for cell in 1..spans.len() {
-            let back = spans.len() - 1 - cell;
-            spans[back].0 = spans[back].0.min(spans[back + 1].0);
-            spans[cell].1 = spans[cell].1.max(spans[cell - 1].1);
-        }
-        Windows { cuts, windows, spans }
+        Windows::new(cuts, self.slabs.iter().map(window).collect())
     }
 
     fn finish(self, anchor: usize, failures: u8) -> Vec<Slab<'a>> {
@@ -231,53 +219,39 @@ impl<'a> Pass<'a, '_> {
     }
 }
 
-/// Puts each anchor record in the slab of its low end, unless it reaches past the next slab.
+/// Puts each anchor record in its slab. The last tray takes the large ones.
 fn place(cuts: &Cuts, batch: &[Record], trays: &mut [Tray], overflow: &Overflow) -> Result<()> {
-    let (Cuts { axis, scale, slab_of, slabs }, large) = (cuts, trays.len() - 1);
-    if slab_of.is_empty() {
+    if cuts.slab_of.is_empty() {
         return batch.iter().try_for_each(|record| {
-            let emptiest = (0..*slabs).min_by_key(|&slab| trays[slab].len()).unwrap_or(0);
+            let emptiest = (0..cuts.slabs).min_by_key(|&slab| trays[slab].len()).unwrap_or(0);
             trays[emptiest].push(record, overflow)
         });
     }
+    let large = trays.len() - 1;
     for record in batch {
-        let [low, high] = ends(record, *axis).map(|end| usize::from(slab_of[scale.cell(end)]));
-        trays[if high > low + 1 { large } else { low }].push(record, overflow)?;
+        trays[anchor_slab(cuts, &record.rect).unwrap_or(large)].push(record, overflow)?;
     }
     Ok(())
 }
 
-#[inline(always)]
-fn ends(record: &Record, axis: Axis) -> [f64; 2] {
-    let numbers: &[f64; 4] = bytemuck::cast_ref(&record.rect);
-    [numbers[axis as usize], numbers[2 + axis as usize]]
-}
-
-/// What a record of a following input must meet to be of use in each slab.
-struct Windows<'c> {
-    cuts: &'c Cuts,
-    windows: Vec<Rect>,
-    /// For each cell, the first slab whose window ends in it or later, and one past the last whose
-    /// window begins in it or earlier.
-    spans: Vec<(u16, u16)>,
-}
-
-impl Windows<'_> {
-    fn route(&self, batch: &[Record], trays: &mut [Tray], overflow: &Overflow) -> Result<()> {
-        let (axis, scale, large) = (self.cuts.axis, self.cuts.scale, trays.len() - 1);
-        for record in batch {
-            let [low, high] = ends(record, axis).map(|end| self.spans[scale.cell(end)]);
-            for slab in (low.0..high.1).map(usize::from) {
-                if record.rect.intersects(&self.windows[slab]) {
-                    trays[slab].push(record, overflow)?;
-                }
+/// Copies each record of a following input to the slabs where it can be of use.
+fn follow(
+    windows: &Windows,
+    batch: &[Record],
+    trays: &mut [Tray],
+    overflow: &Overflow,
+) -> Result<()> {
+    for record in batch {
+        for slab in windows.span(&record.rect) {
+            if windows.admits(slab, &record.rect) {
+                trays[slab].push(record, overflow)?;
             }
         }
-        if self.windows[large] == Rect::EMPTY {
-            return Ok(());
-        }
-        let mut meeting =
-            batch.iter().filter(|record| record.rect.intersects(&self.windows[large]));
-        meeting.try_for_each(|record| trays[large].push(record, overflow))
     }
+    let large = trays.len() - 1;
+    if windows.is_closed(large) {
+        return Ok(());
+    }
+    let mut meeting = batch.iter().filter(|record| windows.admits(large, &record.rect));
+    meeting.try_for_each(|record| trays[large].push(record, overflow))
 }
