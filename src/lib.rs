@@ -24,10 +24,14 @@
 //! | [`theory`] | rectangles, predicates, queries, bounds and estimates |
 //! | [`index`] | B+-trees, priority search trees, R-trees and index files |
 //! | [`join`], [`plan`] | the join algorithms, and those that choose among them |
-//! | `formats` | readers and writers of files, behind the default feature of that name |
+//! | `files` | joins of files, behind the default feature `formats` |
+//! | `formats` | readers and writers of files, behind the same feature |
 
 #[doc(inline)]
 pub use outcore_algorithms::*;
+#[cfg(feature = "formats")]
+#[doc(inline)]
+pub use outcore_engine as files;
 #[cfg(feature = "formats")]
 #[doc(inline)]
 pub use outcore_formats as formats;

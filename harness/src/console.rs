@@ -2,9 +2,12 @@
 
 use std::fmt::{self, Display};
 use std::io::{IsTerminal, Write, stderr};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
+use outcore_engine::Event;
+pub(crate) use outcore_engine::printable;
 use outcore_storage::Machine;
 
 /// Writes a line to standard error. If that is closed, there is nobody left to tell.
@@ -14,12 +17,6 @@ pub(crate) fn say(line: impl Display) {
 
 pub(crate) fn warn(warning: impl Display) {
     say(format_args!("warning: {warning}"));
-}
-
-/// Text from a file, with control characters escaped so that a terminal shows it as text.
-pub(crate) fn printable(text: &str) -> String {
-    let shown = |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
-    text.chars().map(shown).collect()
 }
 
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -56,6 +53,28 @@ impl Console {
     pub(crate) fn counter(self, title: &str, machine: &Machine) -> ProgressBar {
         let machine = machine.clone();
         self.ticking(title, move || machine.io().to_string())
+    }
+
+    /// Shows the engine's events: warnings, a bar for the file that is being read, and while joining
+    /// the I/Os of `machine` if there is one. The last bar stays until the observer is dropped.
+    pub(crate) fn observer(self, machine: Option<Machine>) -> impl Fn(Event) + Send + Sync + use<> {
+        let shown = Mutex::new(ProgressBar::hidden());
+        move |event: Event| {
+            let mut shown = shown.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Event::Warning(warning) = event {
+                return shown.suspend(|| warn(warning));
+            }
+            shown.finish_and_clear();
+            match (event, &machine) {
+                (Event::Reading { file, progress, .. }, _) => {
+                    let progress = progress.clone();
+                    let title = format!("reading {file}");
+                    *shown = self.bar(&title, move || (progress.done(), progress.total()));
+                }
+                (Event::Joining, Some(machine)) => *shown = self.counter("joining", machine),
+                _ => {}
+            }
+        }
     }
 
     fn ticking(

@@ -4,6 +4,7 @@ use std::io;
 use std::process::ExitCode;
 
 use outcore_algorithms::Error as JoinError;
+use outcore_engine::Error as EngineError;
 use outcore_formats::Error as FileError;
 use outcore_storage::Error as StorageError;
 use outcore_theory::QueryError;
@@ -15,41 +16,46 @@ pub(crate) fn wrong_call(cause: impl Into<String>) -> anyhow::Error {
     JoinError::Usage(cause.into()).into()
 }
 
-/// Carries an error of ours through a join; [`from_join`] gets it back.
-pub(crate) fn through_join(error: impl Into<anyhow::Error>) -> JoinError {
-    JoinError::Sink(Box::new(Carried(error.into())))
+fn is_wrong_setting(error: &StorageError) -> bool {
+    matches!(error, StorageError::MemoryTooSmall { .. } | StorageError::PageSize(_))
 }
 
-pub(crate) fn from_join(error: JoinError) -> anyhow::Error {
+fn is_wrong_option(error: &FileError) -> bool {
+    matches!(error, FileError::Column { .. } | FileError::Option(_))
+}
+
+fn is_wrong_join(error: &JoinError) -> bool {
     match error {
-        JoinError::Sink(inner) => match inner.downcast::<Carried>() {
-            Ok(carried) => carried.0,
-            Err(other) => JoinError::Sink(other).into(),
-        },
-        other => other.into(),
+        JoinError::Usage(_) | JoinError::Unsuited { .. } => true,
+        JoinError::Storage(inner) => is_wrong_setting(inner),
+        _ => false,
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("{0:#}")]
-struct Carried(anyhow::Error);
-
 fn is_wrong_call(error: &anyhow::Error) -> bool {
-    let settings = |error: &StorageError| {
-        matches!(error, StorageError::MemoryTooSmall { .. } | StorageError::PageSize(_))
-    };
-    error.is::<QueryError>()
-        || error.downcast_ref().is_some_and(settings)
-        || matches!(error.downcast_ref(), Some(FileError::Column { .. } | FileError::Option(_)))
-        || match error.downcast_ref() {
-            Some(JoinError::Usage(_) | JoinError::Unsuited { .. }) => true,
-            Some(JoinError::Storage(inner)) => settings(inner),
-            _ => false,
+    match error.downcast_ref() {
+        Some(EngineError::Query(_) | EngineError::Usage(_)) => true,
+        Some(EngineError::Read(inner)) => is_wrong_option(inner),
+        Some(EngineError::Join(inner)) => is_wrong_join(inner),
+        _ => {
+            error.is::<QueryError>()
+                || error.downcast_ref().is_some_and(is_wrong_setting)
+                || error.downcast_ref().is_some_and(is_wrong_option)
+                || error.downcast_ref().is_some_and(is_wrong_join)
         }
+    }
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let cause = match error.downcast_ref() {
+        Some(EngineError::Write(cause)) => Some(cause),
+        _ => error.downcast_ref::<io::Error>(),
+    };
+    cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
 pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
-    if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) {
+    if is_closed_pipe(error) {
         return ExitCode::SUCCESS;
     }
     say(format_args!("error: {error:#}"));

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use outcore_algorithms::index::file::IndexFile;
 use outcore_algorithms::index::rtree::{Build, MaxInfo, TreeOptions};
+use outcore_engine::{Input, Loader, Needs};
 use serde_json::json;
 
 use crate::console::Console;
 use crate::destination::{Destination, keep_apart};
 use crate::failure::wrong_call;
-use crate::input::{Input, Loader, Needs, ReadArgs};
 use crate::machine_args::{MachineArgs, one_of};
+use crate::read_args::ReadArgs;
 
 #[derive(clap::Args)]
 #[command(
@@ -44,22 +45,17 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn run(self) -> Result<()> {
         let Self { output, console, read, .. } = &self;
-        let inputs = [Input::parse(&self.file)];
-        read.check(&inputs)?;
+        let input = read.only_input(&self.file, self.machine.temp_dir.as_deref())?;
         let outputs = [Some(output.as_path()), self.stats.as_deref()];
-        keep_apart(outputs.into_iter().flatten(), &[&inputs[0].path])?;
+        keep_apart(outputs.into_iter().flatten(), &[input.path()])?;
         require_replaceable(output)?;
         let stats = outputs[1].map(|path| Destination::create(Some(path))).transpose()?;
-        let machine = self.machine.builder(Input::page_size(&inputs)?).build()?;
+        let machine = self.machine.builder(input.page_size()?).build()?;
         machine.require_pages(16, "building an index")?;
-        let loader = Loader {
-            read,
-            temp_dir: self.machine.temp_dir.as_deref(),
-            console: *console,
-            threads: 1,
-        };
-        let needs = Needs { geometry: true, all_columns: true, ..Needs::default() };
-        let relation = loader.load(&machine, &inputs[0], &needs)?.relation;
+        let observer = console.observer(None);
+        let relation =
+            Loader::new(&machine, &observer).load(&input, &Needs::everything())?.relation;
+        drop(observer);
 
         let counter = console.counter("indexing", &machine);
         let options = TreeOptions::default().build(self.build).max_info(self.max_info);
@@ -87,7 +83,7 @@ impl Args {
 /// as a sidecar of the input or a mistyped name would.
 fn require_replaceable(output: &Path) -> Result<()> {
     let has_data = output.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
-    if has_data && !(Input { name: String::new(), path: output.into(), layer: None }).is_index() {
+    if has_data && !Input::from(output).is_index() {
         let name = output.display();
         return Err(wrong_call(format!(
             "{name} is not an index file, and writing would destroy it"

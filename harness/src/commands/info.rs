@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
-use anyhow::{Context, Result};
-use outcore_formats::{Attributes, Wanted};
+use anyhow::Result;
+use outcore_engine::{Loader, Schema};
 use outcore_theory::Rect;
 use serde::Serialize;
 
-use crate::console::{Console, printable, warn};
+use crate::console::{Console, printable};
 use crate::destination::print;
-use crate::input::{Input, Loader, ReadArgs, Schema};
 use crate::machine_args::MachineArgs;
+use crate::read_args::ReadArgs;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  outcore info roads.shp --json")]
@@ -86,13 +86,13 @@ impl Totals {
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
-        let inputs = [Input::parse(&self.file)];
-        self.read.check(&inputs)?;
-        let [input] = &inputs;
+        let input = self.read.only_input(&self.file, self.machine.temp_dir.as_deref())?;
+        let observer = self.console.observer(None);
         let mut totals = Totals { rectangles: 0, extent: Rect::EMPTY, area: 0.0 };
         let (format, rows, geometry, schema, index);
-        if let Some(page_size) = Input::page_size(&inputs)? {
-            let file = input.open_index(&self.machine.builder(Some(page_size)).build()?)?;
+        if let Some(page_size) = input.page_size()? {
+            let machine = self.machine.builder(Some(page_size)).build()?;
+            let file = Loader::new(&machine, &observer).open_index(&input)?;
             let (relation, tree) = (file.relation(), file.tree());
             relation.scan(|record| {
                 totals.add(&record.rect);
@@ -100,7 +100,7 @@ impl Args {
             })?;
             (format, rows, geometry) =
                 ("index".into(), relation.rows(), relation.geometry().is_some());
-            schema = Schema::from_bytes(relation.metadata()).with_context(|| input.file())?;
+            schema = Schema::from_bytes(&input, relation.metadata())?;
             index = Some(IndexInfo {
                 version: file.version(),
                 page_size,
@@ -115,19 +115,14 @@ impl Args {
                 sections: file.sections().collect(),
             });
         } else {
-            let temp_dir = self.machine.temp_dir.as_deref();
-            let loader = Loader { read: &self.read, temp_dir, console: self.console, threads: 1 };
-            let source = loader.open(input)?;
-            (format, geometry, index) = (source.format().to_string(), source.has_geometry(), None);
-            let bar = loader.bar(input, &source);
-            let summary = source.read(&Wanted::default().attributes(Attributes::All), |row| {
-                row.rect.iter().for_each(|rect| totals.add(rect));
-                anyhow::Ok(())
-            })?;
-            drop(bar);
-            summary.warnings.iter().for_each(warn);
-            (rows, schema) = (summary.rows, Schema { columns: summary.columns, crs: summary.crs });
+            let file = Loader::describe(&input, &observer, |rect| totals.add(rect))?;
+            format = file.format.to_string();
+            rows = file.rows;
+            geometry = file.has_geometry;
+            schema = file.schema;
+            index = None;
         }
+        drop(observer);
 
         let Totals { rectangles, extent, area } = totals;
         let column = |column: outcore_formats::Column| ColumnInfo {

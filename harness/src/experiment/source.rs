@@ -6,12 +6,13 @@ use anyhow::{Context, Result, ensure};
 use outcore_algorithms::Relation;
 use outcore_algorithms::index::file::IndexFile;
 use outcore_algorithms::index::rtree::TreeOptions;
+use outcore_engine::{Input, Loader, Needs};
+use outcore_formats::ReadOptions;
 use outcore_storage::Machine;
 use tempfile::TempDir;
 
 use crate::console::Console;
 use crate::generate::Recipe;
-use crate::input::{Input, Loader, Needs, ReadArgs};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Source {
@@ -28,7 +29,9 @@ impl Source {
     }
 
     fn input(path: &Path, layer: &Option<String>) -> Input {
-        Input { name: String::new(), path: path.into(), layer: layer.clone() }
+        let mut options = ReadOptions::default();
+        options.layer.clone_from(layer);
+        Input::with_options(path, options)
     }
 
     pub(super) fn is_index(&self) -> bool {
@@ -44,10 +47,9 @@ impl Source {
         match self {
             Self::Generated(recipe) => Ok(Relation::from_rects(machine, recipe.rects())?),
             Self::File { path, layer, geometry } => {
-                let (read, console) = (&ReadArgs::default(), Console { quiet: true });
-                let loader = Loader { read, temp_dir: None, console, threads: 1 };
-                let needs = Needs { geometry: *geometry, ..Needs::default() };
-                Ok(loader.load(machine, &Self::input(path, layer), &needs)?.relation)
+                let observer = Console { quiet: true }.observer(None);
+                let loader = Loader::new(machine, &observer);
+                Ok(loader.load(&Self::input(path, layer), &Needs::geometry(*geometry))?.relation)
             }
         }
     }

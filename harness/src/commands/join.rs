@@ -1,32 +1,22 @@
-//! `outcore join`: the flags, and the steps from them to a report.
-
-mod feeding;
-mod relations;
-mod results;
-mod selection;
+//! `outcore join`: from the flags to one call of the engine.
 
 use std::io::{IsTerminal, Write, stdout};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Instant;
 
 use anyhow::Result;
 use outcore_algorithms::index::rtree::Build;
-use outcore_algorithms::join::{Streamed, Tiles};
-use outcore_algorithms::plan::Auto;
-use outcore_algorithms::{Algorithm, Goal, Join, Registry, Run};
+use outcore_algorithms::{Algorithm, Registry, Run};
+use outcore_engine::{FileJoin, Input};
 use outcore_formats::WriteOptions;
-use outcore_storage::TraceRecorder;
+use outcore_storage::{Machine, TraceRecorder};
 use outcore_theory::Query;
 
 use crate::console::Console;
 use crate::destination::{Destination, keep_apart, print};
-use crate::failure::{from_join, wrong_call};
-use crate::input::{Input, Loader, ReadArgs};
+use crate::failure::wrong_call;
 use crate::machine_args::{MachineArgs, one_of};
-use feeding::Feeding;
-use results::Results;
-use selection::Selection;
+use crate::read_args::ReadArgs;
 
 const HELP: &str = "\
 Predicates:
@@ -37,9 +27,6 @@ Examples:
   outcore join \"hotels W beaches and camps E beaches\" hotels.csv beaches.shp camps.geojson
   outcore join \"a intersects b\" a=roads.ocx b=roads.ocx --algorithm bfrj --count --stats run.json
   outcore join \"h near(500) b and h.rate < 100\" h=hotels.csv b=beaches.csv --select h.name,b.name";
-
-const STREAMING: &str = "auto chose tiles because it can take these files as they are read, which \
-                         spares loading them and the first scan of this estimate\n";
 
 #[derive(clap::Args)]
 #[command(after_help = HELP)]
@@ -107,103 +94,82 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, registry: &Registry) -> Result<()> {
-        let started = Instant::now();
-        let (query, inputs) = relations::bind(&self.query, &self.files)?;
-        let algorithm = self.algorithm(registry, &query)?;
-        let (goal, selection) = (self.goal(&query)?, Selection::parse(&self.select, &query)?);
-        self.read.check(&inputs)?;
-        let paths: Vec<_> = inputs.iter().map(|input| input.path.as_path()).collect();
+        let temp_dir = self.machine.temp_dir.as_deref();
+        let inputs = self.files.iter().map(|file| self.read.input(file, temp_dir));
+        let inputs = inputs.collect::<Result<Vec<_>>>()?;
+        let join = self.join(registry, &inputs)?;
+        let paths: Vec<_> = inputs.iter().map(|(_, input)| input.path()).collect();
         keep_apart(
             [&self.output, &self.stats, &self.trace].into_iter().flatten().map(PathBuf::as_path),
             &paths,
         )?;
         let format = Destination::format(self.output.as_deref())?;
-        let out = Destination::create(self.output.as_deref())?;
+        let options = WriteOptions::default().format(format).raw_text(self.raw_text);
+        let mut out = Destination::create(self.output.as_deref())?;
         let stats =
             self.stats.as_deref().map(|path| Destination::create(Some(path))).transpose()?;
-        let results = Results {
-            out,
-            options: WriteOptions::default().format(format).raw_text(self.raw_text),
-        };
 
-        let machine = self.machine.builder(Input::page_size(&inputs)?).build()?;
-        machine.require_pages(algorithm.min_pages(&query), algorithm.about().name)?;
+        let machine = self.machine(&inputs)?;
         let record = |path| TraceRecorder::start(&machine, path, "join");
         let trace = self.trace.as_deref().map(record).transpose()?;
-        let temp_dir = self.machine.temp_dir.as_deref();
-        let loader = Loader {
-            read: &self.read,
-            temp_dir,
-            console: self.console,
-            threads: if self.is_auto() { self.threads() } else { 1 },
-        };
-        let needs = relations::needs(&query, &selection, self.filter_only);
-        let tiles = self.tiles_for(&query);
-        let feeds =
-            tiles.map(|_| Feeding::plan(&loader, &machine, &inputs, &needs, self.ignore_crs));
-        let feeding = feeds.transpose()?.flatten();
-        let tiles = tiles.filter(|_| feeding.is_some());
-        // An explanation needs the sizes of the inputs, so for that they are loaded after all.
-        let streamed = tiles
-            .zip(feeding.as_ref().filter(|_| !self.explain))
-            .map(|(tiles, feeding)| Streamed::new(tiles, feeding.feeds()));
-        let loaded;
-        let join = if let Some(streamed) = &streamed {
-            loaded = Vec::new();
-            streamed.join(&machine, &query)?
-        } else {
-            loaded = loader.load_all(&machine, &inputs, &needs)?;
-            if !self.ignore_crs {
-                relations::check_crs(&inputs, loaded.iter().map(|each| each.schema.crs.as_ref()))?;
-            }
-            let join = Join::new(query.without_filters(), loaded.iter().map(|each| &each.relation));
-            join.algorithm(&*algorithm).filter_only(self.filter_only).build(self.build)
-        };
-        let join = self.limit.into_iter().fold(join.threads(self.threads()), Join::limit);
+        let join = join.observer(self.progress_console().observer(Some(machine.clone())));
         if self.explain {
-            return print(match &tiles {
-                Some(tiles) => join.algorithm(tiles).explain(goal)? + STREAMING,
-                None => join.explain(goal)?,
-            });
+            let plan = join.explain(&machine, self.count)?;
+            drop(join);
+            return print(plan);
         }
-        let shares_terminal =
-            self.output.is_none() && goal != Goal::Count && stdout().is_terminal();
-        let counter = (!shares_terminal).then(|| self.console.counter("joining", &machine));
-        let (mut run, out) = match goal {
-            Goal::Count => {
-                let run = join.count().map_err(from_join)?;
-                drop(counter);
-                results.count(run)?
+        let report = match self.count {
+            true => {
+                // The bar must be gone before the count is printed.
+                let mut count = Vec::new();
+                let report = { join }.write_count_to(&machine, &mut count, &options)?;
+                out.write_all(&count)?;
+                report
             }
-            Goal::CountBy(input) => {
-                results.counts(&join, &query, input).inspect(|_| drop(counter))?
-            }
-            _ => {
-                let columns = selection.resolve(&inputs, &loaded)?;
-                results.tuples(&join, &columns).inspect(|_| drop(counter))?
-            }
+            false => { join }.write_to(&machine, &mut out, &options)?,
         };
 
-        run.phases = machine.phases();
-        run.io = run.phases.io();
-        run.peak_memory = machine.peak_memory();
-        run.seconds = started.elapsed().as_secs_f64();
         if let Some(mut stats) = stats {
-            stats.write_all((serde_json::to_string_pretty(&run)? + "\n").as_bytes())?;
+            stats.write_all((serde_json::to_string_pretty(&report.run)? + "\n").as_bytes())?;
             stats.commit()?;
         }
         trace.map(TraceRecorder::finish).transpose()?;
         out.commit()?;
-        self.console.tell(summary(&run));
+        self.console.tell(summary(&report));
         Ok(())
     }
 
-    fn is_auto(&self) -> bool {
-        self.algorithm.eq_ignore_ascii_case("auto")
+    fn join(&self, registry: &Registry, inputs: &[(String, Input)]) -> Result<FileJoin> {
+        let (join, query) = FileJoin::over(&self.query, inputs.to_vec())?;
+        let mut join = join
+            .algorithm(self.algorithm(registry, &query)?)
+            .select(&self.select)
+            .build(self.build)
+            .filter_only(self.filter_only)
+            .ignore_crs(self.ignore_crs);
+        self.read.check(query.names())?;
+        if let Some(name) = &self.count_by {
+            join = join.count_by(name);
+        }
+        if let Some(limit) = self.limit {
+            join = join.limit(limit);
+        }
+        if let Some(threads) = self.threads {
+            join = join.threads(threads.get());
+        }
+        Ok(join)
     }
 
-    fn threads(&self) -> usize {
-        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
+    /// Its page size is by default that of the first index file. Opening the others checks theirs.
+    fn machine(&self, inputs: &[(String, Input)]) -> Result<Machine> {
+        let mut sizes = inputs.iter().filter_map(|(_, input)| input.page_size().transpose());
+        Ok(self.machine.builder(sizes.next().transpose()?).build()?)
+    }
+
+    /// Bars would be mixed with results that go to the same terminal.
+    fn progress_console(&self) -> Console {
+        let shares_terminal = self.output.is_none() && !self.count && stdout().is_terminal();
+        Console { quiet: self.console.quiet || shares_terminal }
     }
 
     fn algorithm(&self, registry: &Registry, query: &Query) -> Result<Box<dyn Algorithm>> {
@@ -219,20 +185,6 @@ impl Args {
             wrong_call(format!("{name} cannot run this query: {reason}\nThese can: {able}"))
         })?;
         Ok(algorithm)
-    }
-
-    /// `auto` reads files straight into `tiles` where that suits the query. A named algorithm
-    /// begins with its inputs on the device.
-    fn tiles_for(&self, query: &Query) -> Option<Tiles> {
-        (self.is_auto() && Auto::would_stream(query)).then(Tiles::default)
-    }
-
-    fn goal(&self, query: &Query) -> Result<Goal> {
-        Ok(match &self.count_by {
-            Some(name) => Goal::CountBy(relations::position(query, name)?),
-            None if self.count => Goal::Count,
-            None => Goal::Tuples,
-        })
     }
 }
 
