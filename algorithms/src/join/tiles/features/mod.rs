@@ -11,7 +11,8 @@
 //! | `layout`, `list` | features as bytes, and lists of them on the device |
 //! | `collect` | reading an input into memory, as far as it fits |
 //! | `partition`, `slabs` | cutting inputs into slabs, and working through those |
-//! | `table`, `tree`, `large` | the index of an input in memory, and the shapes worth preparing |
+//! | `table`, `tree`, `shortcuts` | the index of an input in memory |
+//! | `large` | the shapes that are prepared, or indexed part by part |
 //! | `search`, `probe`, `exact` | finding and testing the partners of a streamed row |
 //! | `results` | handing results on, the limit, and stopping all threads |
 
@@ -27,6 +28,7 @@ mod partition;
 mod probe;
 mod results;
 mod search;
+mod shortcuts;
 mod slabs;
 mod stored;
 mod table;

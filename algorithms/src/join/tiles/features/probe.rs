@@ -16,6 +16,7 @@ use super::feed::FeatureFeed;
 use super::large::{Large, Preparation};
 use super::results::Pending;
 use super::search::{Request, Searcher};
+use super::shortcuts::Shortcuts;
 use super::table::{Member, Table};
 use crate::{Error, Feature, Goal, Result};
 
@@ -59,17 +60,24 @@ impl Job<'_> {
         scratch: &[Mutex<Scratch>],
     ) -> Result<()> {
         let root = tables.steps[0].input;
-        // Half of what is spare goes to the tables' shapes, and half to the streamed ones.
+        let expected = feed.hints().len;
+        // An eighth of what is spare goes to shortcuts, and of the rest half to the tables' shapes and
+        // half to the streamed ones.
+        let for_shortcuts = tables.spare / 8 / tables.tables.len();
+        let shortcuts = tables.tables.iter().map(|table| {
+            table.tree.shortcuts(&self.task.machine, expected.unwrap_or(u64::MAX), for_shortcuts)
+        });
+        let shortcuts = shortcuts.collect::<Result<Vec<_>>>()?;
+        let for_shapes = tables.spare / 16 * 7;
         let large_bytes: usize = tables.tables.iter().map(|table| table.large_bytes).sum();
-        let extra = (tables.spare / 2) as f64 / large_bytes.max(1) as f64;
+        let extra = for_shapes as f64 / large_bytes.max(1) as f64;
         let allowance = (Large::LEAST_ALLOWANCE + extra).min(MOST_ALLOWANCE);
-        let streamed_allowance = tables.spare / 2 / scratch.len();
+        let streamed_allowance = for_shapes / scratch.len();
 
         let bytes = self.budget.scratch / 4 / tables.tables.len();
         let searchers =
             |_| Mutex::new(tables.tables.iter().map(|table| Searcher::new(table, bytes)).collect());
         let searchers: Vec<Mutex<Vec<_>>> = scratch.iter().map(searchers).collect();
-        let expected = feed.hints().len;
         let streamed = AtomicU64::new(0);
         self.pour(feed, scratch.len(), |thread, batch| {
             let seen = streamed.fetch_add(batch.len() as u64, Relaxed) + batch.len() as u64;
@@ -83,6 +91,7 @@ impl Job<'_> {
             let mut probe = Probe {
                 job: self,
                 tables,
+                shortcuts: &shortcuts,
                 context: Context { root, streamed_allowance, preparation },
                 searchers: &mut searchers[thread].lock(),
                 pending: self.results.pending(scratch.thread, self.budget.batch()),
@@ -116,6 +125,8 @@ impl From<Error> for Halt {
 struct Probe<'a, 's> {
     job: &'a Job<'a>,
     tables: &'a Tables<'a>,
+    /// For each table.
+    shortcuts: &'a [Option<Shortcuts>],
     context: Context<'a>,
     searchers: &'s mut [Searcher],
     exact: &'s mut Exact,
@@ -131,6 +142,7 @@ impl<'a> Probe<'a, '_> {
         // The parts of a row may each meet another earlier row, so only one gives the window.
         let request = Request {
             table: self.tables.tables[step - 1],
+            shortcuts: self.shortcuts[step - 1].as_ref(),
             kernel: self.job.kernel,
             reach: earlier[0].predicate.reach().unwrap_or(f64::INFINITY),
             most_parts: self.job.budget.most_parts,

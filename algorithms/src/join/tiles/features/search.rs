@@ -4,6 +4,7 @@ use outcore_theory::Rect;
 
 use super::super::kernel::{Kernel, LANES};
 use super::large::{scattered_parts, shape};
+use super::shortcuts::Shortcuts;
 use super::table::{Member, Table};
 use super::tree::Hit;
 use crate::Feature;
@@ -18,6 +19,7 @@ const MOST_WINDOWS: usize = 256;
 #[derive(Clone, Copy)]
 pub(super) struct Request<'t> {
     pub(super) table: &'t Table,
+    pub(super) shortcuts: Option<&'t Shortcuts>,
     pub(super) kernel: Kernel,
     /// How far apart two boxes may be.
     pub(super) reach: f64,
@@ -31,6 +33,8 @@ pub(super) struct Searcher {
     windows: Vec<Rect>,
     /// For each window, its feature, and whether that has others.
     owners: Vec<(u32, bool)>,
+    /// Whether some feature of this search has several windows.
+    has_parts: bool,
     queues: Vec<Hit>,
     seen: Seen,
 }
@@ -45,12 +49,14 @@ impl Searcher {
         Self {
             windows: Vec::with_capacity(windows),
             owners: Vec::with_capacity(windows),
+            has_parts: false,
             queues: vec![Hit::default(); queues * (4 * windows).max(2 * LANES)],
             seen: Seen { marked: Vec::with_capacity(windows), ..Seen::default() },
         }
     }
 
-    /// Calls `found` with the position of each feature, in order, and each row that comes near it.
+    /// Calls `found` with the position of each feature and each row that comes near it. The calls for
+    /// one feature come together.
     #[inline]
     pub(super) fn search<'t, E>(
         &mut self,
@@ -62,11 +68,13 @@ impl Searcher {
         self.windows.clear();
         self.owners.clear();
         self.seen.clear();
+        self.has_parts = false;
         for (owner, feature) in (0..).zip(features) {
             if scattered_parts(feature, request.most_parts).is_none() {
                 self.push(request, &feature.record.rect, (owner, false), &mut found)?;
                 continue;
             }
+            self.has_parts = true;
             let mut pushed = Ok(());
             shape(feature).part_boxes(|part| {
                 if pushed.is_ok() {
@@ -96,12 +104,14 @@ impl Searcher {
 
     fn flush<'t, E>(
         &mut self,
-        Request { table, kernel, .. }: Request<'t>,
+        Request { table, shortcuts, kernel, .. }: Request<'t>,
         found: &mut impl FnMut(usize, Member<'t>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let Self { windows, owners, queues, seen } = self;
+        let Self { windows, owners, has_parts, queues, seen } = self;
+        // The windows of one feature must be searched in order, so that its hits come together.
+        let shortcuts = shortcuts.filter(|_| !*has_parts);
         let is_cached = table.is_cached();
-        table.tree.search(kernel, windows, queues, &mut |hits| {
+        table.tree.search(kernel, shortcuts, windows, queues, &mut |hits| {
             for (at, hit) in hits.iter().enumerate() {
                 if !is_cached {
                     if let Some(later) = hits.get(at + ENTRIES_AHEAD) {
@@ -112,7 +122,7 @@ impl Searcher {
                     }
                 }
                 let (owner, has_parts) = owners[hit.window()];
-                let may_repeat = has_parts || table.has_parts;
+                let may_repeat = has_parts || table.is_part(hit.entry());
                 if !may_repeat || seen.is_first(owner, table.first_entry(hit.entry()), table) {
                     found(owner as usize, table.member(hit.entry()))?;
                 }

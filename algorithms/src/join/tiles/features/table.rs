@@ -12,6 +12,9 @@ use super::tree::Tree;
 use crate::{Error, Feature, Result, Task};
 
 const NONE: u32 = u32::MAX;
+const CACHE_LINE: usize = 64;
+/// The cache lines of a row that are fetched ahead: its header and a small shape.
+const ROW_LINES: usize = 4;
 /// Fewer entries than this are not worth another thread.
 const WORTH_SHARING: usize = 1 << 14;
 /// The entries that are looked at to choose the axis of a split.
@@ -45,8 +48,6 @@ pub(super) struct Table {
     pub(super) tree: Tree,
     /// The WKB of the large rows.
     pub(super) large_bytes: usize,
-    /// Whether some row has several entries.
-    pub(super) has_parts: bool,
     /// The threads' bits for each entry.
     _seen: Reservation,
 }
@@ -70,14 +71,13 @@ impl Table {
             part => parts[part as usize],
         };
         let tree = Tree::build(machine, &entries, threads, rect)?;
-        let has_parts = !parts.is_empty();
-        if has_parts {
+        if !parts.is_empty() {
             for (at, entry) in (0..).zip(entries.iter()).filter(|(_, entry)| entry.part != NONE) {
                 large[entry.large as usize].first_entry.get_or_insert(at);
             }
         }
         let _seen = machine.reserve(threads * entries.len() / 8)?;
-        Ok(Self { chunks, entries, large, tree, large_bytes, has_parts, _seen })
+        Ok(Self { chunks, entries, large, tree, large_bytes, _seen })
     }
 
     pub(super) fn entries(&self) -> usize {
@@ -98,6 +98,12 @@ impl Table {
         }
     }
 
+    /// Whether the entry is one of several of its row.
+    #[inline(always)]
+    pub(super) fn is_part(&self, entry: usize) -> bool {
+        self.entries[entry].part != NONE
+    }
+
     /// The entry that stands for all those of this one's row.
     #[inline]
     pub(super) fn first_entry(&self, entry: usize) -> usize {
@@ -115,7 +121,11 @@ impl Table {
     pub(super) fn prefetch_row(&self, entry: usize) {
         let Entry { chunk, offset, .. } = self.entries[entry];
         let bytes = &self.chunks[chunk as usize].bytes()[offset as usize..];
-        bytes.iter().step_by(64).take(4).for_each(prefetch);
+        for line in 0..ROW_LINES {
+            if let Some(byte) = bytes.get(line * CACHE_LINE) {
+                prefetch(byte);
+            }
+        }
     }
 }
 
@@ -203,7 +213,9 @@ fn order(machine: &Machine, entries: &mut [Entry], threads: usize) -> Result<()>
     let subtree = LANES.pow((entries.len() - 1).ilog(LANES));
     let middle = entries.len().div_ceil(subtree).div_ceil(2) * subtree;
     let axis = longer_axis(entries);
-    entries.select_nth_unstable_by(middle, |a, b| a.center[axis].total_cmp(&b.center[axis]));
+    // Centres are finite, and `<` is cheaper than `total_cmp`.
+    let is_less = |a: &Entry, b: &Entry| a.center[axis & 1] < b.center[axis & 1];
+    entries.select_nth_unstable_by(middle, |a, b| is_less(b, a).cmp(&is_less(a, b)));
     let is_shared = threads > 1 && entries.len() >= WORTH_SHARING;
     let (low, high) = entries.split_at_mut(middle);
     if is_shared {

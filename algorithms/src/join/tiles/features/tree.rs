@@ -2,13 +2,14 @@
 //!
 //! A node holds eight boxes, and the children of node i are nodes 8i to 8i + 7 of the level below.
 //! A search takes a level at a time for all windows, without a branch on what it finds, so that the
-//! processor can fetch many nodes at once.
+//! processor can fetch many nodes at once. Most small windows skip the upper levels, by [`Shortcuts`].
 
 use outcore_storage::{Buffer, Machine};
 use outcore_theory::Rect;
 
 use super::super::kernel::{Kernel, LANES, Lanes, Search, prefetch};
 use super::super::threads::on_threads;
+use super::shortcuts::Shortcuts;
 use crate::Result;
 
 /// How many hits ahead nodes are fetched.
@@ -30,6 +31,11 @@ impl Node {
         }
     }
 
+    fn get(&self, lane: usize) -> Rect {
+        let [xmin, ymin, xmax, ymax] = &self.0;
+        Rect::new(xmin[lane], ymin[lane], xmax[lane], ymax[lane])
+    }
+
     /// `f64::min` and `f64::max` pass over NaN.
     fn extent(&self) -> Rect {
         let least = |column: usize| self.0[column].into_iter().fold(f64::INFINITY, f64::min);
@@ -43,6 +49,11 @@ impl Node {
 pub(super) struct Hit(u64);
 
 impl Hit {
+    #[inline(always)]
+    fn new(window: usize, entry: usize) -> Self {
+        Self((window as u64) << 32 | entry as u64)
+    }
+
     #[inline(always)]
     pub(super) fn window(self) -> usize {
         (self.0 >> 32) as usize
@@ -90,16 +101,34 @@ impl Tree {
         Ok(Self { levels })
     }
 
-    /// The queues that a search needs.
-    pub(super) fn queues(&self) -> usize {
-        self.levels.len() + 1
+    /// Shortcuts within `bytes`, if so many `searches` would repay them.
+    pub(super) fn shortcuts(
+        &self,
+        machine: &Machine,
+        searches: u64,
+        bytes: usize,
+    ) -> Result<Option<Shortcuts>> {
+        let level = self.levels.iter().position(|nodes| nodes.len() <= Shortcuts::MOST_NODES);
+        let Some(level) = level.filter(|level| level + 2 < self.levels.len()) else {
+            return Ok(None);
+        };
+        let above = &self.levels[level + 1];
+        let rect = |node: usize| above[node / LANES].get(node % LANES);
+        Shortcuts::new(machine, level, self.levels[level].len(), rect, searches, bytes)
     }
 
-    /// Gives `found` every pair of a window and an entry that meet, in the order of the windows.
-    /// `queues` is cut into [`queues`](Self::queues) parts, each of which must hold two nodes' hits.
+    /// The queues that a search needs.
+    pub(super) fn queues(&self) -> usize {
+        self.levels.len() + 2
+    }
+
+    /// Gives `found` every pair of a window and an entry that meet. Those of one window come together,
+    /// and without `shortcuts` the windows come in order. `queues` is cut into
+    /// [`queues`](Self::queues) parts, each of which must hold two nodes' hits.
     pub(super) fn search<E>(
         &self,
         kernel: Kernel,
+        shortcuts: Option<&Shortcuts>,
         windows: &[Rect],
         queues: &mut [Hit],
         found: &mut impl FnMut(&[Hit]) -> Result<(), E>,
@@ -107,13 +136,34 @@ impl Tree {
         if self.levels[0].is_empty() {
             return Ok(());
         }
-        let (roots, queues) = queues.split_at_mut(queues.len() / self.queues());
-        for first in (0..windows.len()).step_by(roots.len()) {
-            let len = roots.len().min(windows.len() - first);
-            for (hit, window) in roots.iter_mut().zip(first..first + len) {
-                *hit = Hit((window as u64) << 32);
+        let length = queues.len() / self.queues();
+        let (from_root, queues) = queues.split_at_mut(length);
+        let (from_level, queues) = queues.split_at_mut(length);
+        let below = &self.levels[..=shortcuts.map_or(0, |shortcuts| shortcuts.level)];
+        let mut next = 0;
+        while next < windows.len() {
+            let mut at_root = 0;
+            let mut at_level = 0;
+            while next < windows.len() && at_root < length && at_level + LANES <= length {
+                match shortcuts.and_then(|shortcuts| shortcuts.nodes(&windows[next])) {
+                    Some((nodes, len)) => {
+                        // All places are written, and only the first `len` are kept.
+                        for (place, &node) in
+                            from_level[at_level..at_level + nodes.len()].iter_mut().zip(nodes)
+                        {
+                            *place = Hit::new(next, node.into());
+                        }
+                        at_level += len;
+                    }
+                    None => {
+                        from_root[at_root] = Hit::new(next, 0);
+                        at_root += 1;
+                    }
+                }
+                next += 1;
             }
-            descend(&self.levels, kernel, windows, &roots[..len], queues, found)?;
+            descend(below, kernel, windows, &from_level[..at_level], queues, found)?;
+            descend(&self.levels, kernel, windows, &from_root[..at_root], queues, found)?;
         }
         Ok(())
     }
@@ -179,10 +229,13 @@ impl Search for Expansion<'_> {
             if let Some(later) = hits.get(taken + AHEAD).filter(|_| !is_cached) {
                 nodes[later.entry()].0.iter().for_each(prefetch);
             }
-            let bits = meeting(nodes[hit.entry()].0.each_ref(), &windows[hit.window()]) as u8;
+            let [xmin, ymin, xmax, ymax] = &nodes[hit.entry()].0;
+            let bits = meeting([xmin, ymin, xmax, ymax], &windows[hit.window()]) as u8;
             // All eight places are written, and only those of the hits are kept.
-            let first_child = (hit.window() as u64) << 32 | (hit.entry() * LANES) as u64;
-            *places = LANES_OF[usize::from(bits)].map(|lane| Hit(first_child + u64::from(lane)));
+            let first_child = Hit::new(hit.window(), hit.entry() * LANES).0;
+            for (place, &lane) in places.iter_mut().zip(&LANES_OF[usize::from(bits)]) {
+                *place = Hit(first_child + u64::from(lane));
+            }
             len += bits.count_ones() as usize;
         }
         (hits.len(), len)
