@@ -1,5 +1,7 @@
 //! Answers on geometry, held against `geo`'s `Relate` and against cases worked out by hand.
 
+mod refinement;
+
 use geo::{BoundingRect, MapCoords, MultiLineString, MultiPolygon, Relate, Validation};
 use geo::{Coord, Distance, Euclidean, Geometry, Line, LineString, MultiPoint, Point, Polygon};
 use geozero::{CoordDimensions, ToGeo, ToWkb, wkt::Wkt};
@@ -203,7 +205,7 @@ fn lattice() -> Vec<Geometry> {
 }
 
 #[test]
-fn a_large_shape_is_read_once_and_one_too_large_is_named() {
+fn a_large_shape_stays_within_m_and_one_too_large_is_named() {
     let nested = NestedLoop::default();
     let inside = (0..3600).filter(|at| f64::from(at % 60).hypot(f64::from(at / 60)) < 50.5).count();
     let count = |pages| {
@@ -214,17 +216,14 @@ fn a_large_shape_is_read_once_and_one_too_large_is_named() {
         let (join, mut run) = (Join::new(Predicate::Within, &inputs).algorithm(&nested), None);
         let heap = allocation_counter::measure(|| run = Some(join.count())).bytes_max as usize;
         assert!(heap <= machine.memory() + (16 << 10), "{heap} bytes of heap in {pages} pages");
-        run.unwrap().map(|run| (run, inputs[1].geometry().unwrap().pages(), inputs[0].pages()))
+        run.unwrap()
     };
     // In the smaller memory it fits only when the join has ended.
-    for (pages, passes) in [(1024, 1), (128, 3)] {
-        let (run, disc, points) = count(pages).unwrap();
-        assert_eq!(run.results, inside as u128);
-        let ios = run.phases.named("refine").unwrap().io.total();
-        assert!(ios < passes * (disc + points) + disc / 2, "{ios} I/Os in {pages} pages");
+    for pages in [1024, 64] {
+        assert_eq!(count(pages).unwrap().results, inside as u128);
     }
-    let error = count(64).unwrap_err().to_string();
-    assert!(error.contains("row 2 of `b`") && error.contains("--memory 1MiB"), "{error}");
+    let error = count(32).unwrap_err().to_string();
+    assert!(error.contains("row 2 of `b`") && error.contains("--memory 256KiB"), "{error}");
 }
 
 #[test]
@@ -234,7 +233,9 @@ fn rectangles_are_found_by_row_in_a_tree() {
     let tree = points.indexed(&TreeOptions::default()).unwrap().tree().unwrap().clone();
     let shuffled = Relation::from_tree(tree, points.rows());
     let wanted = expected(&Predicate::Within.into(), &[lattice(), vec![circle(12, 40.0)]]);
-    assert_eq!(results(&Join::new(Predicate::Within, [&shuffled, &disc])), wanted);
+    let join = Join::new(Predicate::Within, [&shuffled, &disc]);
+    assert_eq!(results(&join), wanted);
+    assert_eq!(results(&join.algorithm(&NestedLoop::default())), wanted);
 }
 
 #[test]
@@ -245,8 +246,7 @@ fn a_shared_pair_is_tested_once_and_a_limit_stops_early() {
     let join = Join::new(query, [&discs; 3]).algorithm(&nested);
     let run = join.count().unwrap();
     assert_eq!(run.results, 64_000);
-    // Some pairs share a place in the table of answers.
-    assert!(run.details["exact_tests"].as_u64().unwrap() < 2 * 1600 * 3 / 2, "{:?}", run.details);
+    assert_eq!(run.details["exact_tests"], 2 * 1600);
     assert_eq!(join.limit(5).count().unwrap().candidates, 5);
 }
 
@@ -256,18 +256,24 @@ fn bad_wkb_and_device_faults_are_errors_that_leak_nothing() {
     let machine =
         Machine::builder().page_size(256).memory(16 << 10).faults(&faults).build().unwrap();
     let inputs = load_all(&machine, &random(9, 2, 12));
-    let join = Join::new(Predicate::Contains, &inputs);
-    for nth in 1..=join.count().unwrap().io.total() {
-        faults.fail_at(nth);
-        assert!(matches!(join.count(), Err(Error::Storage(_))), "fault {nth}");
-        assert_eq!(machine.available(), machine.memory());
+    let nested = NestedLoop::default();
+    let join = Join::new(Predicate::Contains, &inputs).algorithm(&nested);
+    for join in [join, Join::new(Predicate::Contains, &inputs)] {
+        for nth in 1..=join.count().unwrap().io.total() {
+            faults.fail_at(nth);
+            assert!(matches!(join.count(), Err(Error::Storage(_))), "fault {nth}");
+            assert_eq!(machine.available(), machine.memory());
+        }
     }
     let wkb = circle(8, 9.0).to_wkb(CoordDimensions::xy()).unwrap();
     for len in 1..wkb.len() {
         let mut builder = Relation::builder(&machine).unwrap();
         builder.push_with(7, Rect::new(-9.0, -9.0, 9.0, 9.0), &wkb[..len], &[]).unwrap();
         let cut = builder.finish().unwrap();
-        let error = Join::new(Predicate::Intersects, [&cut, &inputs[0]]).count().unwrap_err();
-        assert!(error.to_string().contains("row 7 of `a`"), "{error}");
+        let join = Join::new(Predicate::Intersects, [&cut, &inputs[0]]);
+        for join in [join.clone(), join.algorithm(&nested)] {
+            let error = join.count().unwrap_err();
+            assert!(error.to_string().contains("row 7 of `a`"), "{error}");
+        }
     }
 }

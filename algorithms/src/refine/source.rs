@@ -1,102 +1,129 @@
 //! Where the shapes of one input's rows come from.
 
-use outcore_storage::{Stream, StreamReader, StreamWriter, sort};
+use outcore_geometry::wkb::{self, Limits};
+use outcore_storage::{Buffer, Sorter, Stream, StreamReader};
 use outcore_theory::{Record, Rect};
 
-use crate::{BlobReader, Error, Relation, Result};
+use crate::{BlobReader, Blobs, Error, Relation, Result};
 
-/// An input, and the readers that are open on it.
 pub(super) struct Source {
     pub(super) name: String,
     relation: Relation,
-    /// Its records, which are tried as they are, since they are usually in the order of the rows.
+    /// Its records in the order of their rows, unless they have yet to be sorted.
     records: Option<Stream<Record>>,
-    is_sorted: bool,
-    geometry: Option<BlobReader>,
-    rects: Option<StreamReader<Record>>,
-    /// The position and the row of the record that was found last.
-    last: Option<(u64, u64)>,
 }
 
 impl Source {
-    /// The most that its readers take.
-    pub(super) const PAGES: usize = 3;
-
     pub(super) fn new(name: &str, relation: &Relation) -> Self {
-        Self {
-            name: name.into(),
-            relation: relation.clone(),
-            records: relation.records().cloned(),
-            is_sorted: false,
-            geometry: None,
-            rects: None,
-            last: None,
-        }
+        let records = relation.records().filter(|_| relation.is_in_row_order).cloned();
+        Self { name: name.into(), relation: relation.clone(), records }
     }
 
-    pub(super) fn close(&mut self) {
-        (self.geometry, self.rects) = (None, None);
+    /// Those of its records and its geometry.
+    pub(super) fn pages(&self) -> u64 {
+        self.relation.pages() + self.relation.geometry().map_or(0, Blobs::pages)
     }
 
-    /// The reader of its WKB, if it has any.
-    pub(super) fn geometry(&mut self) -> Result<Option<&mut BlobReader>> {
-        if self.geometry.is_none() {
-            self.geometry = self.relation.geometry().map(|blobs| blobs.reader()).transpose()?;
-        }
-        Ok(self.geometry.as_mut())
+    /// Whether the rectangle of a row without geometry can be found.
+    pub(super) fn is_sorted(&self) -> bool {
+        self.records.is_some()
     }
 
-    /// A row's rectangle, or `None` if the records must be [sorted](Self::sort) first.
-    pub(super) fn rect(&mut self, row: u64) -> Result<Option<Rect>> {
-        let Some(records) = &self.records else { return Ok(None) };
-        let reader = match &mut self.rects {
-            Some(reader) => reader,
-            none => none.insert(records.reader()?),
-        };
-        // The first position that is left and the least row it can have, and the ends of both.
-        let after_last = self.last.filter(|last| last.1 < row).map(|(at, row)| (at + 1, row + 1));
-        let (mut low, mut high) =
-            (after_last.unwrap_or((0, 0)), (records.len(), self.relation.rows()));
-        for step in 0.. {
-            if low.0 >= high.0 || row >= high.1 {
-                break;
-            }
-            // Rows are most often evenly spread. Halving bounds the cost when they are not.
-            let (left, rows) = (u128::from(high.0 - low.0), u128::from(high.1 - low.1));
-            let guess =
-                if step % 4 == 3 { left / 2 } else { left * u128::from(row - low.1) / rows };
-            let at = low.0 + guess as u64;
-            reader.seek(at);
-            match reader.read()? {
-                Some(record) if record.row == row => {
-                    self.last = Some((at, row));
-                    return Ok(Some(record.rect));
-                }
-                Some(record) if record.row < row => low = (at + 1, record.row + 1),
-                Some(record) => high = (at, record.row),
-                None => break,
-            }
-        }
-        if self.is_sorted { Err(self.damaged(row, "it has no rectangle")) } else { Ok(None) }
-    }
-
-    /// Sorts its records by row, within `memory` bytes.
+    /// Sorts its records by row, within `memory` bytes and those that a scan takes.
     pub(super) fn sort(&mut self, memory: usize) -> Result<()> {
-        let records = match self.records.take() {
-            Some(records) => records,
-            None => {
-                let mut writer = StreamWriter::new(self.relation.machine())?;
-                self.relation.scan(|record| Ok(writer.push(record)?))?;
-                writer.finish()?
-            }
-        };
-        self.records = Some(sort(&records, memory, |a, b| a.row.cmp(&b.row))?);
-        (self.is_sorted, self.last) = (true, None);
+        let by_row = |a: &Record, b: &Record| a.row.cmp(&b.row);
+        let mut sorter = Sorter::new(self.relation.machine(), memory, self.relation.len(), by_row)?;
+        self.relation.scan(|record| Ok(sorter.push(record)?))?;
+        self.records = Some(sorter.finish()?);
         Ok(())
     }
 
-    pub(super) fn damaged(&self, row: u64, cause: &str) -> Error {
+    pub(super) fn reader(&self) -> Result<ShapeReader<'_>> {
+        let geometry = self.relation.geometry().map(Blobs::reader).transpose()?;
+        Ok(ShapeReader { source: self, geometry, records: None, last: None })
+    }
+
+    /// Checks the WKB of `row` and gives its box, or `None` if it is empty.
+    pub(super) fn outline(&self, row: u64, bytes: &[u8]) -> Result<Option<Rect>> {
+        match wkb::visit(bytes, Limits::RELATIONS, &mut ()) {
+            Ok(outline) => Ok(outline.rect),
+            Err(cause) => Err(self.damaged(row, &cause.to_string())),
+        }
+    }
+
+    fn damaged(&self, row: u64, cause: &str) -> Error {
         let structure = format!("the geometry of row {row} of `{}`", self.name);
         Error::Damaged { structure, cause: cause.into() }
+    }
+}
+
+/// A place among the sorted records, and the row that is there or could be.
+#[derive(Clone, Copy)]
+struct Place {
+    position: u64,
+    row: u64,
+}
+
+/// Reads the shapes of rows, best in rising order.
+pub(super) struct ShapeReader<'a> {
+    source: &'a Source,
+    geometry: Option<BlobReader>,
+    records: Option<StreamReader<Record>>,
+    /// The record that was found last.
+    last: Option<Place>,
+}
+
+impl ShapeReader<'_> {
+    /// The most that it takes.
+    pub(super) const PAGES: usize = 3;
+
+    /// The bytes of the WKB of `row`: none if it is its rectangle.
+    pub(super) fn len(&mut self, row: u64) -> Result<usize> {
+        self.geometry.as_mut().map_or(Ok(0), |reader| reader.len(row))
+    }
+
+    /// Appends the WKB of `row` to `into` and gives its box, or `None` if its geometry is empty.
+    pub(super) fn read(&mut self, row: u64, into: &mut Buffer<u8>) -> Result<Option<Rect>> {
+        let start = into.len();
+        self.geometry.iter_mut().try_for_each(|reader| reader.read(row, into))?;
+        match &into[start..] {
+            [] => self.rect(row).map(Some),
+            bytes => self.source.outline(row, bytes),
+        }
+    }
+
+    fn rect(&mut self, row: u64) -> Result<Rect> {
+        let missing = || self.source.damaged(row, "it has no rectangle");
+        let records = self.source.records.as_ref().ok_or_else(missing)?;
+        let reader = match &mut self.records {
+            Some(reader) => reader,
+            none => none.insert(records.reader()?),
+        };
+        let after = |place: Place| Place { position: place.position + 1, row: place.row + 1 };
+        // The record lies at or after `low`, and before `high`.
+        let mut low =
+            self.last.filter(|last| last.row < row).map_or(Place { position: 0, row: 0 }, after);
+        let mut high = Place { position: records.len(), row: self.source.relation.rows() };
+        for step in 0.. {
+            if low.position >= high.position || row >= high.row {
+                break;
+            }
+            // Rows are most often evenly spread. Halving bounds the cost when they are not.
+            let left = u128::from(high.position - low.position);
+            let even = left * u128::from(row - low.row) / u128::from(high.row - low.row);
+            let position = low.position + if step % 4 == 3 { left / 2 } else { even } as u64;
+            reader.seek(position);
+            let Some(record) = reader.read()? else { break };
+            let place = Place { position, row: record.row };
+            if record.row == row {
+                self.last = Some(place);
+                return Ok(record.rect);
+            } else if record.row < row {
+                low = after(place);
+            } else {
+                high = place;
+            }
+        }
+        Err(missing())
     }
 }

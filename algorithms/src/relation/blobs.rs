@@ -50,15 +50,6 @@ impl BlobReader {
         Ok(())
     }
 
-    /// The bytes of `row`, for a caller who has reserved their [length](Self::len).
-    pub(crate) fn read_unreserved(&mut self, row: u64) -> Result<Vec<u8>> {
-        let (start, end) = self.locate(row)?;
-        let mut bytes = vec![0; (end - start) as usize];
-        self.bytes.seek(start);
-        self.bytes.read_into(&mut bytes)?;
-        Ok(bytes)
-    }
-
     /// Where the bytes of `row` start and end.
     pub(crate) fn locate(&mut self, row: u64) -> Result<(u64, u64)> {
         let start = match (self.last, row.checked_sub(1)) {

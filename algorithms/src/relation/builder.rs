@@ -16,6 +16,7 @@ pub struct RelationBuilder {
     extent: Rect,
     largest: [f64; 2],
     rows: u64,
+    is_in_row_order: bool,
 }
 
 impl RelationBuilder {
@@ -29,6 +30,7 @@ impl RelationBuilder {
             extent: Rect::EMPTY,
             largest: [0.0; 2],
             rows: 0,
+            is_in_row_order: true,
         })
     }
 
@@ -49,18 +51,26 @@ impl RelationBuilder {
     pub fn extend(&mut self, records: &[Record]) -> Result<()> {
         // Without a branch for each number, and nearly always true.
         let is_plain = |number: f64| number.is_finite() & (number.to_bits() != (-0f64).to_bits());
-        let (mut plain, mut extent, mut last) = (true, self.extent, 0);
+        let mut plain = true;
+        let mut in_order = self.is_in_row_order;
+        let mut extent = self.extent;
+        let mut rows = self.rows;
         let [mut width, mut height] = self.largest;
         for Record { rect, row } in records {
             plain &= is_plain(rect.xmin) & is_plain(rect.ymin) & (rect.xmin <= rect.xmax);
             plain &= is_plain(rect.xmax) & is_plain(rect.ymax) & (rect.ymin <= rect.ymax);
-            (extent, last) = (extent.union(rect), row.saturating_add(1).max(last));
+            in_order &= *row >= rows;
+            rows = rows.max(row.saturating_add(1));
+            extent = extent.union(rect);
             (width, height) = (width.max(rect.xmax - rect.xmin), height.max(rect.ymax - rect.ymin));
         }
         if !plain {
             return records.iter().try_for_each(|&record| self.normalise(record));
         }
-        (self.extent, self.rows, self.largest) = (extent, self.rows.max(last), [width, height]);
+        self.is_in_row_order = in_order;
+        self.extent = extent;
+        self.rows = rows;
+        self.largest = [width, height];
         Ok(self.records.extend_from_slice(records)?)
     }
 
@@ -90,6 +100,7 @@ impl RelationBuilder {
         Ok(Relation {
             geometry: self.geometry.finish()?,
             attributes: self.attributes.finish()?,
+            is_in_row_order: self.is_in_row_order,
             ..bare
         })
     }

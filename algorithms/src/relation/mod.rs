@@ -45,6 +45,8 @@ pub struct Relation {
     /// Tells clones from relations that only look alike.
     identity: Arc<()>,
     pub(crate) rows: u64,
+    /// Whether it has packed records that are known to be in the order of their rows.
+    pub(crate) is_in_row_order: bool,
     pub(crate) geometry: Option<Blobs>,
     pub(crate) attributes: Option<Blobs>,
     pub(crate) metadata: Arc<[u8]>,
@@ -81,6 +83,7 @@ impl Relation {
             largest,
             identity,
             rows,
+            is_in_row_order: false,
             geometry: None,
             attributes: None,
             metadata,
@@ -232,6 +235,7 @@ impl Relation {
             geometry: self.geometry.clone(),
             attributes: self.attributes.clone(),
             metadata: self.metadata.clone(),
+            is_in_row_order: true,
             ..Self::bare(Forms::Packed(writer.finish()?), extent, self.largest, self.rows)
         })
     }

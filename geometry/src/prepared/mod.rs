@@ -100,10 +100,16 @@ impl Census {
 }
 
 impl Prepared {
+    /// Whether a shape with so many bytes of WKB can [want](Self::bytes_wanted) a prepared form.
+    #[inline]
+    pub fn may_repay(wkb_bytes: usize, partners: u64) -> bool {
+        partners >= LEAST_PARTNERS && wkb_bytes >= Size::LEAST_WKB_BYTES
+    }
+
     /// The heap bytes of the form that repays about `partners` tests, and at most `most_bytes`.
-    /// `None` if none would repay, or nothing useful fits. It reads no vertex but the first.
+    /// `None` if none would repay, or nothing useful fits. It only counts the vertices.
     pub fn bytes_wanted(shape: &Shape, partners: u64, most_bytes: usize) -> Option<usize> {
-        if partners < LEAST_PARTNERS || shape.wkb.len() < Size::LEAST_WKB_BYTES {
+        if !Self::may_repay(shape.wkb.len(), partners) {
             return None;
         }
         let census = Census::of(shape);
