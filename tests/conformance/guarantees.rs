@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use outcore::index::file::IndexFile;
 use outcore::index::rtree::{Build, MaxInfo, TreeOptions};
 use outcore::theory::evaluate;
 use outcore::{
@@ -46,9 +47,11 @@ pub(crate) fn check_details(run: &Run, case: &Case) {
     assert!(detail("at_most").is_none_or(|limit| ios <= limit), "{run:?}");
 }
 
-/// The guarantee of `tiles` still depends on the copies that it made.
+/// All but `auto`, whose choice depends on the data and has a test of its own.
 fn variants() -> Vec<Vec<Variant>> {
     let mut variants = trial::variants();
+    variants.retain(|of_one| of_one[0].algorithm.about().name != "auto");
+    // The guarantee of `tiles` still depends on the copies that it made.
     variants.retain(|of_one| of_one[0].algorithm.about().name != "tiles");
     variants
 }
@@ -166,10 +169,6 @@ fn layouts(pages: usize) -> [Vec<Relation>; 4] {
 fn inputs_of_equal_sizes_without_results_have_equal_guarantees() {
     let memories = [48, 700].map(layouts);
     for variant in variants().into_iter().flatten() {
-        // What `auto` runs depends on the data, and has the test below.
-        if variant.algorithm.about().name == "auto" {
-            continue;
-        }
         let algorithm = Censored(variant.algorithm.into());
         let name = algorithm.about().name;
         let queries = QUERIES.iter().map(|text| text.parse::<Query>().unwrap());
@@ -203,9 +202,6 @@ fn inputs_of_equal_sizes_with_equal_results_have_equal_guarantees() {
     for mut variants in variants() {
         let algorithm = Censored(variants.swap_remove(0).algorithm.into());
         let name = algorithm.about().name;
-        if name == "auto" {
-            continue;
-        }
         let queries = QUERIES.iter().filter(|text| !text.contains("near"));
         let queries = queries.map(|text| text.parse::<Query>().unwrap());
         for query in queries.filter(|query| algorithm.0.accepts(query).is_ok()) {
@@ -216,6 +212,28 @@ fn inputs_of_equal_sizes_with_equal_results_have_equal_guarantees() {
                 if a.algorithm == b.algorithm {
                     assert_eq!(a.bound.at_most, b.bound.at_most, "{name} on `{query}`");
                 }
+            }
+        }
+    }
+}
+
+/// Such an input is only a tree, so those that read it as it comes scan it through the pool.
+#[test]
+fn guarantees_hold_on_index_files() {
+    let machine = Machine::builder().page_size(400).memory(48 * 400).build().unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let rng = &mut Pcg64::seed_from_u64(10);
+    let inputs = [900, 700].map(|len| {
+        let path = folder.path().join(format!("{len}.ocx"));
+        let rects = (0..len).map(|_| on_grid(rng, 200, 6));
+        IndexFile::create(&path, &Relation::from_rects(&machine, rects).unwrap()).unwrap();
+        IndexFile::open(&machine, &path).unwrap().relation().clone()
+    });
+    for mut variants in variants() {
+        let algorithm = Censored(variants.swap_remove(0).algorithm.into());
+        for query in ["a intersects b", "a weak-N b"].map(|text| text.parse().unwrap()) {
+            if algorithm.0.accepts(&query).is_ok() {
+                run(&algorithm, &query, &inputs, Goal::Count);
             }
         }
     }

@@ -43,7 +43,7 @@ impl Algorithm for NestedLoop {
     }
 
     fn bound(&self, task: &Task, _: &Outcome) -> Bound {
-        Bound::new(FORMULA, ios(task)).at_most(ios_at_most(task))
+        Bound::new(FORMULA, ios(task))
     }
 
     fn estimate(&self, task: &Task) -> Option<Estimate> {
@@ -74,22 +74,6 @@ fn ios(task: &Task) -> f64 {
     for (size, block) in input_pages(task).into_iter().zip(block_pages(task)) {
         ios += scans * size as f64;
         scans *= size.div_ceil(block) as f64;
-    }
-    ios
-}
-
-/// In an index file a page may hold a record less than a block's. Blocks then begin within pages,
-/// and each may read again the page where the last one ended.
-fn ios_at_most(task: &Task) -> f64 {
-    let model = task.model();
-    let mut ios = 0.0;
-    let mut scans = 1.0;
-    for (input, block) in task.inputs.iter().zip(block_pages(task)) {
-        let Some(records) = input.records().filter(|records| !records.is_empty()) else { break };
-        let blocks = model.pages(records.len()).div_ceil(block);
-        let is_aligned = records.slice(0..model.block).pages() == 1;
-        ios += scans * (records.pages() + if is_aligned { 0 } else { blocks - 1 }) as f64;
-        scans *= blocks as f64;
     }
     ios
 }

@@ -61,8 +61,7 @@ impl VariableOrder {
     pub(super) fn ios(self, task: &Task, access: Access) -> f64 {
         let sample = |input| match access {
             Access::Tree(_) => tree_size(input).height,
-            // In an index file a page may hold a record less, so a sample may touch two.
-            _ => 2.0,
+            _ => 1.0,
         };
         match self {
             Self::Query => 0.0,
