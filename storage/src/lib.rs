@@ -54,6 +54,6 @@ pub use pending::PendingFile;
 pub use phase::{Phase, PhaseGuard, PhaseHandle, Phases};
 pub use pool::Policy;
 pub use queue::PriorityQueue;
-pub use sort::{Sorted, Sorter, sort};
+pub use sort::{ByKey, Natural, Order, Sorted, Sorter, sort};
 pub use stream::{Stream, StreamReader, StreamWriter};
 pub use trace::{Misses, Replay, TraceRecorder};

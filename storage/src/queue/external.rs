@@ -15,71 +15,36 @@ use std::cmp::Ordering;
 
 use bytemuck::Pod;
 
-use super::loser_tree::LoserTree;
+use super::run::Run;
 use crate::budget::Bookkeeping;
-use crate::merge::Merge;
-use crate::{Buffer, Machine, PageFile, Reservation, Result, Stream, StreamWriter};
+use crate::merge::{LoserTree, Merge};
+use crate::{Machine, PageFile, Reservation, Result, Stream, StreamWriter};
 
 /// So many runs are allowed even if there are fewer pages, and their bookkeeping is free,
 /// that of their files too.
 const FREE_RUNS: usize = 64;
 
-struct Run<T> {
-    records: Stream<T>,
-    level: u32,
-    /// The position of its head, which is in the loser tree.
-    position: u64,
-    /// Some of the records after the head, the next one last.
-    buffer: Buffer<T>,
-}
-
-impl<T: Pod> Run<T> {
-    /// Moves to the next head. If that takes a read, it buffers up to `room` more of the page.
-    #[inline]
-    fn advance(&mut self, room: usize, per_page: u64) -> Result<Option<T>> {
-        let head = match self.buffer.pop() {
-            None => self.refill(room, per_page)?,
-            buffered => buffered,
-        };
-        self.position += 1;
-        Ok(head)
-    }
-
-    #[cold]
-    fn refill(&mut self, room: usize, per_page: u64) -> Result<Option<T>> {
-        let next = self.position + 1;
-        let page = self.records.slice(next..(next + 1).next_multiple_of(per_page));
-        if page.is_empty() {
-            return Ok(None);
-        }
-        if self.buffer.capacity() != room {
-            self.drop_buffer();
-            self.buffer.reserve_exact(room)?;
-        }
-        let mut reader = page.reader()?;
-        let head = reader.read()?;
-        self.buffer.resize(room.min(page.len() as usize - 1), T::zeroed())?;
-        reader.read_into(&mut self.buffer)?;
-        self.buffer.reverse();
-        Ok(head)
-    }
-
-    fn drop_buffer(&mut self) {
-        self.buffer = Buffer::new(self.records.machine());
-    }
+/// How the memory is divided.
+struct Limits {
+    max_runs: usize,
+    fan_in: usize,
+    /// The bytes that all buffers together may hold.
+    buffers: usize,
 }
 
 pub(super) struct External<T> {
     /// By falling level.
     runs: Vec<Run<T>>,
     heads: LoserTree<T>,
-    max_runs: usize,
-    fan_in: usize,
+    limits: Limits,
     per_page: usize,
-    /// The records that all buffers together may hold, and those that one may hold now.
-    total_room: usize,
+    /// The records that one buffer may hold now.
     room: usize,
     bookkeeping: Reservation,
+    /// The memory beside `bookkeeping`.
+    allowance: usize,
+    /// What the buffers leave of the allowance, if all of that is reserved.
+    spare: Option<Reservation>,
 }
 
 impl<T: Pod> External<T> {
@@ -89,8 +54,7 @@ impl<T: Pod> External<T> {
         each: size_of::<Run<T>>() + LoserTree::<T>::BYTES_PER_RUN + 16,
     };
 
-    /// Stays within `memory` bytes, at least three pages.
-    pub(super) fn new(machine: &Machine, memory: usize, per_page: usize) -> Result<Self> {
+    fn limits(machine: &Machine, memory: usize) -> Limits {
         let page_size = machine.page_size();
         let memory = memory - page_size;
         let files = machine.file_bookkeeping();
@@ -102,18 +66,75 @@ impl<T: Pod> External<T> {
         let charged_runs = (FREE_RUNS + 1..).take_while(fits).last();
         let max_runs = charged_runs.unwrap_or(FREE_RUNS);
         let buffers = memory - charged_runs.map_or(0, overhead);
+        Limits { max_runs, fan_in: (buffers / page_size).min(max_runs), buffers }
+    }
+
+    /// Stays within `memory` bytes, at least three pages.
+    pub(super) fn new(machine: &Machine, memory: usize, per_page: usize) -> Result<Self> {
+        let limits = Self::limits(machine, memory);
         // What is charged is allocated exactly; the free runs are allocated as they come.
-        let capacity = charged_runs.unwrap_or(0);
+        let capacity = if limits.max_runs > FREE_RUNS { limits.max_runs } else { 0 };
+        let bookkeeping = machine.reserve(Self::BOOKKEEPING.cost(limits.max_runs))?;
         Ok(Self {
-            bookkeeping: machine.reserve(Self::BOOKKEEPING.cost(max_runs))?,
             runs: Vec::with_capacity(capacity),
             heads: LoserTree::with_capacity(capacity),
-            max_runs,
-            fan_in: (buffers / page_size).min(max_runs),
+            limits,
             per_page,
-            total_room: buffers / size_of::<T>(),
             room: 0,
+            allowance: memory - bookkeeping.bytes(),
+            bookkeeping,
+            spare: None,
         })
+    }
+
+    pub(super) fn machine(&self) -> &Machine {
+        self.bookkeeping.machine()
+    }
+
+    pub(super) fn allowance(&self) -> usize {
+        self.allowance
+    }
+
+    /// The part of the allowance that a transfer may use, at least a page.
+    pub(super) fn spare_bytes(&self) -> usize {
+        let buffered: usize = self.runs.iter().map(Run::buffer_bytes).sum();
+        self.limits.buffers - buffered + self.machine().page_size()
+    }
+
+    /// From now on it holds all of its memory, and not only what it is using.
+    pub(super) fn reserve_all(&mut self) -> Result<()> {
+        self.spare = Some(self.machine().reserve(0)?);
+        self.retake_spare()
+    }
+
+    pub(super) fn is_reserving(&self) -> bool {
+        self.spare.is_some()
+    }
+
+    fn retake_spare(&mut self) -> Result<()> {
+        let Some(spare) = &mut self.spare else { return Ok(()) };
+        spare.resize(self.allowance - self.runs.iter().map(Run::buffer_bytes).sum::<usize>())
+    }
+
+    /// Lets go of the memory that it holds in reserve, until the next run is added.
+    pub(super) fn release_spare(&mut self) {
+        self.spare.iter_mut().for_each(|spare| spare.shrink_to(0));
+    }
+
+    /// Gives back all of its memory but the bookkeeping.
+    pub(super) fn release_all(&mut self) {
+        self.spare = None;
+        self.runs.iter_mut().for_each(Run::drop_buffer);
+    }
+
+    /// Goes on within `allowance` bytes, at least three pages.
+    pub(super) fn set_allowance(&mut self, allowance: usize) {
+        let limits = Self::limits(self.machine(), allowance);
+        // The bookkeeping that is reserved limits the runs too.
+        let max_runs = limits.max_runs.min(self.limits.max_runs);
+        self.limits = Limits { max_runs, fan_in: limits.fan_in.min(max_runs), ..limits };
+        self.allowance = allowance;
+        self.share_buffers();
     }
 
     #[inline]
@@ -121,10 +142,32 @@ impl<T: Pod> External<T> {
         self.heads.winner().map(|(_, head)| head)
     }
 
+    /// After an error, the least record is still there.
     #[inline]
     pub(super) fn pop(&mut self, order: &impl Fn(&T, &T) -> Ordering) -> Result<Option<T>> {
         let Some((at, &least)) = self.heads.winner() else { return Ok(None) };
-        match self.runs[at].advance(self.room, self.per_page as u64)? {
+        match self.runs[at].advance() {
+            Some(head) => self.heads.replace_winner(head, order),
+            None => self.read_on(at, order)?,
+        }
+        Ok(Some(least))
+    }
+
+    #[cold]
+    fn read_on(&mut self, at: usize, order: &impl Fn(&T, &T) -> Ordering) -> Result<()> {
+        let page_size = self.machine().page_size();
+        let run = &mut self.runs[at];
+        let held = run.buffer_bytes() + self.spare.as_ref().map_or(0, Reservation::bytes);
+        if let Some(spare) = &mut self.spare {
+            // One page for the transfer, and at most one for the buffer.
+            spare.shrink_to(spare.bytes().saturating_sub(2 * page_size));
+        }
+        let head = run.read_on(self.room, self.per_page as u64)?;
+        // Only another thread can have taken the memory meanwhile. The queue then makes do.
+        if let Some(spare) = &mut self.spare {
+            drop(spare.resize(held.saturating_sub(run.buffer_bytes())));
+        }
+        match head {
             Some(head) => self.heads.replace_winner(head, order),
             None => {
                 self.runs.remove(at);
@@ -132,34 +175,29 @@ impl<T: Pod> External<T> {
                 self.share_buffers();
             }
         }
-        Ok(Some(least))
-    }
-
-    /// Writes sorted records, at least one, as a run of level 0.
-    pub(super) fn add_run(
-        &mut self,
-        records: &[T],
-        order: &impl Fn(&T, &T) -> Ordering,
-    ) -> Result<()> {
-        while self.runs.len() == self.max_runs || self.lowest_level_is_full() {
-            self.merge_lowest(order)?;
-        }
-        let mut writer = self.writer()?;
-        writer.extend_from_slice(records)?;
-        self.append(writer.finish()?, records[0], 0, order);
         Ok(())
     }
 
-    fn writer(&self) -> Result<StreamWriter<T>> {
-        let machine = self.bookkeeping.machine();
-        if self.max_runs > FREE_RUNS {
-            return StreamWriter::new(machine);
+    /// Merges runs until another of level 0 is allowed. After an error, no record is lost.
+    pub(super) fn make_room(&mut self, order: &impl Fn(&T, &T) -> Ordering) -> Result<()> {
+        while self.runs.len() >= self.limits.max_runs || self.lowest_level_is_full() {
+            self.release_spare();
+            self.merge_lowest(order)?;
         }
-        StreamWriter::appending(&PageFile::uncharged_scratch(machine), 1)
+        Ok(())
+    }
+
+    /// A file for a run.
+    pub(super) fn new_file(&self) -> Result<PageFile> {
+        // What is reserved covers the files' bookkeeping.
+        if self.limits.max_runs > FREE_RUNS && !self.is_reserving() {
+            return PageFile::scratch(self.machine());
+        }
+        Ok(PageFile::uncharged_scratch(self.machine()))
     }
 
     fn lowest_level_is_full(&self) -> bool {
-        let Some(first) = self.runs.len().checked_sub(self.fan_in) else { return false };
+        let Some(first) = self.runs.len().checked_sub(self.limits.fan_in) else { return false };
         self.runs[first].level == self.runs[self.runs.len() - 1].level
     }
 
@@ -167,41 +205,48 @@ impl<T: Pod> External<T> {
     fn merge_lowest(&mut self, order: &impl Fn(&T, &T) -> Ordering) -> Result<()> {
         let level = self.runs[self.runs.len() - 2].level;
         let first = self.runs.partition_point(|run| run.level > level);
+        // A level has more runs than can be merged only if the memory has shrunk.
+        let first = first.max(self.runs.len().saturating_sub(self.limits.fan_in));
         // The merge needs the buffers' memory, for a whole page of each of its runs.
         self.runs.iter_mut().for_each(Run::drop_buffer);
-        let mut writer = self.writer()?;
-        let mut merge = Merge::new(self.bookkeeping.machine(), self.runs.len() - first)?;
+        let mut writer = StreamWriter::appending(&self.new_file()?, 1)?;
+        let mut merge = Merge::new(self.machine(), self.runs.len() - first)?;
         for run in &self.runs[first..] {
-            merge.add(&run.records.slice(run.position..u64::MAX), order)?;
+            merge.add(&run.rest(), order)?;
         }
         let Some(&head) = merge.peek() else { unreachable!("a run is removed when it ends") };
         while let Some(record) = merge.pop(order)? {
             writer.push(record)?;
         }
+        drop(merge);
         let merged = writer.finish()?;
         self.heads.remove(first..self.runs.len(), order);
         self.runs.truncate(first);
-        self.append(merged, head, level + 1, order);
+        self.add_run(merged, head, level + 1, order);
         Ok(())
     }
 
-    fn append(
+    /// Adds sorted records, the first of which is `head`. There must be room for another run.
+    pub(super) fn add_run(
         &mut self,
         records: Stream<T>,
         head: T,
         level: u32,
         order: &impl Fn(&T, &T) -> Ordering,
     ) {
-        let buffer = Buffer::new(records.machine());
-        self.runs.push(Run { records, level, position: 0, buffer });
-        self.heads.push(head, order);
+        let at = self.runs.partition_point(|run| run.level >= level);
+        self.runs.insert(at, Run::new(records, level));
+        self.heads.insert(at, head, order);
         self.share_buffers();
     }
 
     /// Gives all runs the same room. A buffer that is larger is dropped, and read again later.
     fn share_buffers(&mut self) {
-        self.room = (self.total_room / self.runs.len().max(1)).min(self.per_page - 1);
-        let too_large = self.runs.iter_mut().filter(|run| run.buffer.capacity() > self.room);
-        too_large.for_each(Run::drop_buffer);
+        let each = self.limits.buffers / size_of::<T>() / self.runs.len().max(1);
+        self.room = each.min(self.per_page - 1);
+        let room = self.room * size_of::<T>();
+        self.runs.iter_mut().filter(|run| run.buffer_bytes() > room).for_each(Run::drop_buffer);
+        // As in `read_on`, a failure is no reason to stop.
+        drop(self.retake_spare());
     }
 }

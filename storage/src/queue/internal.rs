@@ -8,8 +8,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::loser_tree::LoserTree;
 use crate::budget::Bookkeeping;
+use crate::merge::LoserTree;
 use crate::{Buffer, Machine, Reservation, Result};
 
 /// The heap holds at most one part in this many of the buffer, or `MIN_HEAP` records if more.
@@ -35,7 +35,7 @@ pub(super) struct Internal<T> {
     /// Where the least of the records after the heap lies, counted from its end, if there are any.
     least_unordered: Option<usize>,
     max_heap: usize,
-    _bookkeeping: Reservation,
+    bookkeeping: Reservation,
 }
 
 impl<T: Copy> Internal<T> {
@@ -50,7 +50,7 @@ impl<T: Copy> Internal<T> {
         let bookkeeping = Self::BOOKKEEPING.cost(max_runs);
         Ok(Self {
             records: Buffer::with_capacity(machine, room - bookkeeping.div_ceil(size_of::<T>()))?,
-            _bookkeeping: machine.reserve(bookkeeping)?,
+            bookkeeping: machine.reserve(bookkeeping)?,
             runs: Vec::with_capacity(max_runs),
             heads: LoserTree::with_capacity(max_runs),
             max_runs,
@@ -58,6 +58,11 @@ impl<T: Copy> Internal<T> {
             least_unordered: None,
             max_heap,
         })
+    }
+
+    /// The memory that it holds.
+    pub(super) fn bytes(&self) -> usize {
+        self.records.capacity() * size_of::<T>() + self.bookkeeping.bytes()
     }
 
     /// Whether it must be compacted or drained before the next push.
@@ -166,7 +171,7 @@ impl<T: Copy> Internal<T> {
         }
         let run = self.heap.start..self.records.len();
         self.records[run.clone()].sort_unstable_by(order);
-        self.heads.push(self.records[run.start], order);
+        self.heads.insert(self.runs.len(), self.records[run.start], order);
         self.heap = run.end..run.end;
         self.runs.push(run);
     }
@@ -198,16 +203,15 @@ impl<T: Copy> Internal<T> {
         self.heap = end..end + self.heap.len();
     }
 
-    /// Hands all records to `sink`, in order. They are gone even if it fails.
-    pub(super) fn drain(
+    /// Hands all records to `sink`, in no order. They are gone even if it fails.
+    pub(super) fn drain<R>(
         &mut self,
         order: &impl Fn(&T, &T) -> Ordering,
-        sink: impl FnOnce(&[T]) -> Result<()>,
-    ) -> Result<()> {
+        sink: impl FnOnce(&mut Buffer<T>) -> R,
+    ) -> R {
         // Sorting them anew is faster than merging the runs.
         self.dissolve_runs(order);
-        self.records.sort_unstable_by(order);
-        let outcome = sink(&self.records);
+        let outcome = sink(&mut self.records);
         self.records.clear();
         self.least_unordered = None;
         outcome

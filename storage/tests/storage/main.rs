@@ -1,10 +1,12 @@
 //! The machine against models of what it should do and cost.
 
 mod devices;
+mod making_do;
 mod phases;
 mod pool;
 mod queue;
 mod sorting;
+mod sorting_on_threads;
 mod traces;
 
 use outcore_storage::{DeviceKind, Machine, MachineBuilder};

@@ -151,6 +151,25 @@ fn a_peek_and_the_next_pop_agree_among_equal_records() {
     assert!(values.into_iter().eq(0..40_000));
 }
 
+#[test]
+fn a_queue_takes_a_comparator_or_a_key() {
+    let machine = settings(256, 16).build().unwrap();
+    let mut falling = PriorityQueue::by(&machine, 2048, |a: &f64, b| b.total_cmp(a)).unwrap();
+    let mut by_key = PriorityQueue::by_key(&machine, 2048, |record: &[u64; 2]| record[1]).unwrap();
+    for key in scrambled(3000) {
+        falling.push(key as f64).unwrap();
+        by_key.push([!key, key]).unwrap();
+    }
+    let mut keys: Vec<_> = scrambled(3000).collect();
+    keys.sort_unstable();
+    for (&low, &high) in keys.iter().zip(keys.iter().rev()) {
+        assert_eq!(falling.peek(), Some(&(high as f64)));
+        assert_eq!(falling.pop().unwrap(), Some(high as f64));
+        assert_eq!(by_key.pop().unwrap(), Some([!low, low]));
+    }
+    assert!(falling.is_empty() && by_key.is_empty());
+}
+
 /// With hundreds of runs their files and bookkeeping are charged, and all of M is in use.
 #[test]
 fn a_queue_merges_hundreds_of_runs_within_its_memory() {

@@ -1,11 +1,16 @@
 //! Merging sorted runs, a page of each at a time.
 
+mod blocks;
+mod loser_tree;
+
 use std::cmp::Ordering;
 
 use bytemuck::Pod;
 
 use crate::budget::Bookkeeping;
 use crate::{Machine, Reservation, Result, Stream, StreamReader};
+pub(crate) use blocks::BlockMerge;
+pub(crate) use loser_tree::LoserTree;
 
 struct Run<T> {
     head: T,

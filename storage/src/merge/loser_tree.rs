@@ -6,7 +6,7 @@ use std::ops::Range;
 
 /// The heads of k runs, numbered from 0. Replacing the least takes ⌈log₂ k⌉ comparisons. Adding
 /// or removing a run takes k, which spares the comparisons a test for runs that have ended.
-pub(super) struct LoserTree<T> {
+pub(crate) struct LoserTree<T> {
     heads: Vec<T>,
     /// The run that lost at each node, and at 0 the winner. The children of node i are 2i and
     /// 2i + 1, and run r is the leaf k + r.
@@ -14,22 +14,28 @@ pub(super) struct LoserTree<T> {
 }
 
 impl<T: Copy> LoserTree<T> {
-    pub(super) const BYTES_PER_RUN: usize = size_of::<T>() + size_of::<u32>();
+    pub(crate) const BYTES_PER_RUN: usize = size_of::<T>() + size_of::<u32>();
 
-    pub(super) fn with_capacity(runs: usize) -> Self {
+    pub(crate) fn with_capacity(runs: usize) -> Self {
         Self { heads: Vec::with_capacity(runs), losers: Vec::with_capacity(runs) }
+    }
+
+    pub(crate) fn of(heads: Vec<T>, order: &impl Fn(&T, &T) -> Ordering) -> Self {
+        let mut tree = Self { losers: Vec::with_capacity(heads.len()), heads };
+        tree.rebuild(order);
+        tree
     }
 
     /// The run with the least head, and that head.
     #[inline]
-    pub(super) fn winner(&self) -> Option<(usize, &T)> {
+    pub(crate) fn winner(&self) -> Option<(usize, &T)> {
         let run = *self.losers.first()? as usize;
         Some((run, &self.heads[run]))
     }
 
     /// Gives the winner its next head.
     #[inline]
-    pub(super) fn replace_winner(&mut self, head: T, order: &impl Fn(&T, &T) -> Ordering) {
+    pub(crate) fn replace_winner(&mut self, head: T, order: &impl Fn(&T, &T) -> Ordering) {
         let mut winner = self.losers[0];
         self.heads[winner as usize] = head;
         let mut node = (self.heads.len() + winner as usize) / 2;
@@ -44,14 +50,14 @@ impl<T: Copy> LoserTree<T> {
         self.losers[0] = winner;
     }
 
-    /// Adds a run after the others.
-    pub(super) fn push(&mut self, head: T, order: &impl Fn(&T, &T) -> Ordering) {
-        self.heads.push(head);
+    /// Adds a run with this number. Those from there on move up.
+    pub(crate) fn insert(&mut self, run: usize, head: T, order: &impl Fn(&T, &T) -> Ordering) {
+        self.heads.insert(run, head);
         self.rebuild(order);
     }
 
     /// Removes some runs. Those after them move down.
-    pub(super) fn remove(&mut self, runs: Range<usize>, order: &impl Fn(&T, &T) -> Ordering) {
+    pub(crate) fn remove(&mut self, runs: Range<usize>, order: &impl Fn(&T, &T) -> Ordering) {
         self.heads.drain(runs);
         self.rebuild(order);
     }
