@@ -4,6 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
 
+use crate::holders::Label;
 use crate::page::PageBytes;
 use crate::{Bytes, Error, Machine, Reservation, Result};
 
@@ -24,8 +25,14 @@ pub struct Arena {
 
 impl Arena {
     /// An arena of exactly `bytes`.
+    #[track_caller]
     pub fn new(machine: &Machine, bytes: usize) -> Result<Self> {
-        let _reservation = machine.reserve(bytes)?;
+        Self::labelled(machine, bytes, Label::here("Arena"))
+    }
+
+    /// One that an [`Error::OutOfMemory`] lists under `label`.
+    pub(crate) fn labelled(machine: &Machine, bytes: usize, label: Label) -> Result<Self> {
+        let _reservation = Reservation::labelled(machine, bytes, label)?;
         if bytes < MAPPED {
             return Ok(Self { memory: Memory::Heap(PageBytes::zeroed(bytes)?), _reservation });
         }

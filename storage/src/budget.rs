@@ -5,6 +5,7 @@
 //! means by it. For the rest it would grow with M, and is charged.
 
 use crate::device::os;
+use crate::holders::{Holder, Holders, Label, SLOTS, Shortage};
 use crate::pool::{Key, Pool};
 use crate::space::Space;
 use crate::trace::Tap;
@@ -49,6 +50,7 @@ pub(crate) struct State {
     page_size: usize,
     memory: usize,
     reserved: usize,
+    holders: Holders,
     freed_since_trim: usize,
 }
 
@@ -63,6 +65,7 @@ impl State {
             page_size,
             memory,
             reserved: 0,
+            holders: Holders::new(),
             freed_since_trim: 0,
         }
     }
@@ -148,28 +151,57 @@ impl State {
         evicted.ok_or_else(|| self.exhausted(self.page_size, self.memory - self.used()))
     }
 
+    /// `available` is less than [`Self::available`] if guards hold the pool's frames.
+    #[cold]
     fn exhausted(&self, wanted: usize, available: usize) -> Error {
-        let (wanted, available, memory) = (Bytes(wanted), Bytes(available), Bytes(self.memory));
+        let files = self.space.charged_files;
+        let guarded = self.available().saturating_sub(available);
+        let more = [
+            Holder::unplaced("open page files", Bookkeeping::FILES.cost(files), files),
+            Holder::unplaced("page guards", guarded, self.pool.frames.len()),
+        ];
+        let [wanted, available, memory] = [wanted, available, self.memory].map(Bytes);
+        self.holders.keep_list(Shortage { wanted, available, memory }, more);
         Error::OutOfMemory { wanted, available, memory }
     }
 }
+
+/// The most bytes of one reservation, far more than any system has.
+const MAX_RESERVATION: u64 = u64::MAX / SLOTS as u64;
 
 /// A claim on part of M, given back when it is dropped. It allocates nothing: it stands for
 /// memory that its owner allocates. A [`Buffer`](crate::Buffer) does both.
 #[must_use = "the memory is given back when the reservation is dropped"]
 pub struct Reservation {
     machine: Machine,
-    bytes: usize,
+    /// Its bytes times `SLOTS`, plus its slot among the holders unless it is empty. They share a
+    /// word because algorithms keep buffers within buffers: this struct's size decides their counts.
+    claim: u64,
 }
 
 impl Reservation {
     pub(crate) fn empty(machine: &Machine) -> Self {
-        Self { machine: machine.clone(), bytes: 0 }
+        Self { machine: machine.clone(), claim: 0 }
+    }
+
+    /// Claims `bytes`, which an [`Error::OutOfMemory`] will list under `label`.
+    pub(crate) fn labelled(machine: &Machine, bytes: usize, label: Label) -> Result<Self> {
+        let mut reservation = Self::empty(machine);
+        reservation.resize_as(bytes, label)?;
+        Ok(reservation)
     }
 
     /// Its size.
     pub fn bytes(&self) -> usize {
-        self.bytes
+        (self.claim / SLOTS as u64) as usize
+    }
+
+    fn slot(&self) -> usize {
+        (self.claim % SLOTS as u64) as usize
+    }
+
+    fn set(&mut self, bytes: usize, slot: usize) {
+        self.claim = bytes as u64 * SLOTS as u64 + slot as u64;
     }
 
     /// The machine whose memory it is.
@@ -178,27 +210,47 @@ impl Reservation {
     }
 
     /// Changes its size. Growing evicts pages from the pool as needed, which may write them.
+    #[track_caller]
     pub fn resize(&mut self, bytes: usize) -> Result<()> {
-        if bytes <= self.bytes {
+        self.resize_as(bytes, Label::here("Reservation"))
+    }
+
+    /// Like [`resize`](Self::resize). It takes the `label` only if it is empty now.
+    pub(crate) fn resize_as(&mut self, bytes: usize, label: Label) -> Result<()> {
+        let old = self.bytes();
+        if bytes <= old {
             self.shrink_to(bytes);
             return Ok(());
         }
         let mut state = self.machine.state();
-        state.make_room(bytes - self.bytes)?;
-        state.reserved += bytes - self.bytes;
-        self.bytes = bytes;
+        state.make_room(bytes - old)?;
+        if bytes as u64 > MAX_RESERVATION {
+            return Err(Error::SystemMemory(Bytes(bytes)));
+        }
+        let slot = if old == 0 { state.holders.enter(label) } else { self.slot() };
+        state.holders.grow(slot, bytes - old);
+        state.reserved += bytes - old;
+        drop(state);
+        self.set(bytes, slot);
         Ok(())
     }
 
     /// Gives back all beyond `bytes`.
     pub fn shrink_to(&mut self, bytes: usize) {
-        if bytes < self.bytes {
-            let mut state = self.machine.state();
-            state.reserved -= self.bytes - bytes;
-            if self.bytes - bytes > REUSED_BLOCK {
-                state.freed_since_trim += self.bytes - bytes;
-            }
-            self.bytes = bytes;
+        let freed = self.bytes().saturating_sub(bytes);
+        if freed == 0 {
+            return;
+        }
+        let slot = self.slot();
+        self.set(bytes, slot);
+        let mut state = self.machine.state();
+        state.reserved -= freed;
+        state.holders.shrink(slot, freed);
+        if bytes == 0 {
+            state.holders.leave(slot);
+        }
+        if freed > REUSED_BLOCK {
+            state.freed_since_trim += freed;
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use crate::device::os;
+use crate::holders::Label;
 use crate::{Bytes, Error, Machine, Reservation, Result};
 
 /// A vector whose capacity is reserved from M. It derefs to a slice.
@@ -21,9 +22,15 @@ impl<T> Buffer<T> {
     }
 
     /// An empty buffer with room for exactly `capacity` items.
+    #[track_caller]
     pub fn with_capacity(machine: &Machine, capacity: usize) -> Result<Self> {
+        Self::labelled(machine, capacity, Label::here("Buffer"))
+    }
+
+    /// One that an [`Error::OutOfMemory`] lists under `label`.
+    pub(crate) fn labelled(machine: &Machine, capacity: usize, label: Label) -> Result<Self> {
         let mut buffer = Self::new(machine);
-        buffer.reserve_exact(capacity)?;
+        buffer.reserve_as(capacity, label)?;
         Ok(buffer)
     }
 
@@ -38,12 +45,17 @@ impl<T> Buffer<T> {
     }
 
     /// Grows it to hold `capacity` items in all.
+    #[track_caller]
     pub fn reserve_exact(&mut self, capacity: usize) -> Result<()> {
+        self.reserve_as(capacity, Label::here("Buffer"))
+    }
+
+    fn reserve_as(&mut self, capacity: usize, label: Label) -> Result<()> {
         if capacity <= self.capacity() {
             return Ok(());
         }
         let (old, new) = (self.reservation.bytes(), capacity.saturating_mul(size_of::<T>()));
-        self.reservation.resize(old.saturating_add(new))?;
+        self.reservation.resize_as(old.saturating_add(new), label)?;
         let grown = self.items.try_reserve_exact(capacity - self.items.len());
         self.reservation.shrink_to(if grown.is_ok() { new } else { old });
         grown.map_err(|_| Error::SystemMemory(Bytes(new)))?;
@@ -52,6 +64,7 @@ impl<T> Buffer<T> {
     }
 
     #[inline]
+    #[track_caller]
     fn make_room(&mut self, more: usize) -> Result<()> {
         if more <= self.capacity() - self.len() {
             return Ok(());
@@ -61,6 +74,7 @@ impl<T> Buffer<T> {
 
     /// Appends an item, doubling the capacity if it is full.
     #[inline]
+    #[track_caller]
     pub fn push(&mut self, item: T) -> Result<()> {
         self.make_room(1)?;
         self.items.push(item);
@@ -68,6 +82,7 @@ impl<T> Buffer<T> {
     }
 
     /// Inserts an item before position `at`, which is at most the length.
+    #[track_caller]
     pub fn insert(&mut self, at: usize, item: T) -> Result<()> {
         self.make_room(1)?;
         self.items.insert(at, item);
@@ -107,6 +122,7 @@ impl<T> Buffer<T> {
 
 impl<T: Clone> Buffer<T> {
     /// A buffer of `len` copies of `item`.
+    #[track_caller]
     pub fn filled(machine: &Machine, len: usize, item: T) -> Result<Self> {
         let mut buffer = Self::with_capacity(machine, len)?;
         buffer.items.resize(len, item);
@@ -114,6 +130,7 @@ impl<T: Clone> Buffer<T> {
     }
 
     /// Sets the length, filling with copies of `item`.
+    #[track_caller]
     pub fn resize(&mut self, len: usize, item: T) -> Result<()> {
         self.make_room(len.saturating_sub(self.len()))?;
         self.items.resize(len, item);
@@ -122,6 +139,7 @@ impl<T: Clone> Buffer<T> {
 
     /// Appends copies of `items`.
     #[inline]
+    #[track_caller]
     pub fn extend_from_slice(&mut self, items: &[T]) -> Result<()> {
         self.make_room(items.len())?;
         self.items.extend_from_slice(items);

@@ -1,6 +1,7 @@
 //! What can go wrong on a machine.
 
 use crate::Bytes;
+use crate::holders::Shortage;
 
 /// The result of an operation on a machine.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -19,8 +20,12 @@ pub enum Error {
         /// The system's answer.
         cause: std::io::Error,
     },
-    /// M cannot hold what was asked of it.
-    #[error("out of memory: {wanted} more is needed, and {available} of M = {memory} is free")]
+    /// M cannot hold what was asked of it. The message lists who held M at that moment: each kind
+    /// of structure, with its bytes and the line that made it.
+    #[error(
+        "out of memory: {wanted} more is needed, and {available} of M = {memory} is free{}",
+        Shortage { wanted: *.wanted, available: *.available, memory: *.memory }
+    )]
     OutOfMemory {
         /// The size of the request.
         wanted: Bytes,

@@ -18,6 +18,9 @@
 //! assert_eq!(sorted.get(7)?, Some(7));
 //! # Ok::<(), outcore_storage::Error>(())
 //! ```
+//!
+//! A struct of your own becomes a record with `#[derive(Clone, Copy, Storable)]`; see
+//! [`trait@Storable`].
 
 mod arena;
 mod budget;
@@ -26,6 +29,7 @@ mod bytes;
 mod counters;
 mod device;
 mod error;
+mod holders;
 mod machine;
 mod merge;
 mod page;
@@ -36,6 +40,7 @@ mod pool;
 mod queue;
 mod sort;
 mod space;
+mod storable;
 mod stream;
 mod trace;
 mod volume;
@@ -48,6 +53,7 @@ pub use counters::Io;
 pub use device::{DeviceKind, Faults};
 pub use error::{Error, Result};
 pub use machine::{Machine, MachineBuilder};
+pub use outcore_derive::Storable;
 pub use page::{PageId, PageMut, PageRef};
 pub use page_file::PageFile;
 pub use pending::PendingFile;
@@ -55,5 +61,12 @@ pub use phase::{Phase, PhaseGuard, PhaseHandle, Phases};
 pub use pool::Policy;
 pub use queue::PriorityQueue;
 pub use sort::{ByKey, Natural, Order, Sorted, Sorter, sort};
+pub use storable::Storable;
 pub use stream::{Stream, StreamReader, StreamWriter};
 pub use trace::{Misses, Replay, TraceRecorder};
+
+/// What the derive's output names, so that its user needs no other crate.
+#[doc(hidden)]
+pub mod __derive {
+    pub use bytemuck::{Pod, Zeroable};
+}

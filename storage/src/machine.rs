@@ -10,6 +10,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use crate::budget::{Bookkeeping, State};
 use crate::device::{Device, MemoryDevice, Residency};
+use crate::holders::Label;
 use crate::phase::{Ledger, Meters};
 use crate::pool::Pool;
 use crate::volume::{Role, Volume};
@@ -200,10 +201,9 @@ impl Machine {
     }
 
     /// Claims `bytes` of M. The pool makes way, writing dirty pages if it must.
+    #[track_caller]
     pub fn reserve(&self, bytes: usize) -> Result<Reservation> {
-        let mut reservation = Reservation::empty(self);
-        reservation.resize(bytes)?;
-        Ok(reservation)
+        Reservation::labelled(self, bytes, Label::here("Reservation"))
     }
 
     /// The bytes of M that are not reserved. The pool has the use of them until they are.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
+use crate::holders::Label;
 use crate::page::PageBytes;
 use crate::{Bytes, Error, Machine, PageFile, PageId, Reservation, Result};
 
@@ -25,9 +26,10 @@ struct Window {
 }
 
 impl Window {
-    fn new(machine: &Machine, pages: usize) -> Result<Self> {
+    fn new(machine: &Machine, pages: usize, label: Label) -> Result<Self> {
         let bytes = pages.max(1).saturating_mul(machine.page_size());
-        Ok(Self { _reservation: machine.reserve(bytes)?, bytes: PageBytes::zeroed(bytes)? })
+        let _reservation = Reservation::labelled(machine, bytes, label)?;
+        Ok(Self { _reservation, bytes: PageBytes::zeroed(bytes)? })
     }
 }
 
@@ -44,6 +46,7 @@ pub struct Stream<T> {
 
 impl<T: Pod> Stream<T> {
     /// Writes `records` to scratch space, in ⌈N/B⌉ I/Os.
+    #[track_caller]
     pub fn collect(machine: &Machine, records: impl IntoIterator<Item = T>) -> Result<Self> {
         let mut writer = StreamWriter::new(machine)?;
         records.into_iter().try_for_each(|record| writer.push(record))?;
@@ -103,13 +106,16 @@ impl<T: Pod> Stream<T> {
     }
 
     /// A reader at the first record, with a buffer of one page.
+    #[track_caller]
     pub fn reader(&self) -> Result<StreamReader<T>> {
         self.reader_with(1)
     }
 
     /// A reader that moves up to `pages` at a time.
+    #[track_caller]
     pub fn reader_with(&self, pages: usize) -> Result<StreamReader<T>> {
-        let window = Window::new(self.machine(), pages.min(self.pages() as usize))?;
+        let pages = pages.min(self.pages() as usize);
+        let window = Window::new(self.machine(), pages, Label::here("StreamReader"))?;
         let next = self.span.start;
         Ok(StreamReader { stream: self.clone(), window, loaded: 0..0, next, stop: next, offset: 0 })
     }
@@ -207,15 +213,17 @@ pub struct StreamWriter<T> {
 
 impl<T: Pod> StreamWriter<T> {
     /// A writer to scratch space, with a buffer of one page.
+    #[track_caller]
     pub fn new(machine: &Machine) -> Result<Self> {
         Self::appending(&PageFile::scratch(machine)?, 1)
     }
 
     /// A writer to the end of `file` that moves up to `pages` at a time. Nothing else may
     /// lengthen the file until it has finished.
+    #[track_caller]
     pub fn appending(file: &PageFile, pages: usize) -> Result<Self> {
         let stream = Stream::within(file, PageId(file.pages()), 0)?;
-        let window = Window::new(file.machine(), pages)?;
+        let window = Window::new(file.machine(), pages, Label::here("StreamWriter"))?;
         Ok(Self { room: stream.per_page, stream, window, offset: 0, written_pages: 0 })
     }
 

@@ -1,6 +1,7 @@
 //! The machine against models of what it should do and cost.
 
 mod devices;
+mod holders;
 mod making_do;
 mod phases;
 mod pool;
