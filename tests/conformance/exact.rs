@@ -214,7 +214,7 @@ fn a_large_shape_stays_within_m_and_one_too_large_is_named() {
         let zones = load(&machine, &[dots.into(), circle(10_000, 50.5)]);
         let inputs = [load(&machine, &lattice()), zones];
         let (join, mut run) = (Join::new(Predicate::Within, &inputs).algorithm(&nested), None);
-        let heap = allocation_counter::measure(|| run = Some(join.count())).bytes_max as usize;
+        let heap = crate::heap::peak(|| run = Some(join.count())).1;
         assert!(heap <= machine.memory() + (16 << 10), "{heap} bytes of heap in {pages} pages");
         run.unwrap()
     };

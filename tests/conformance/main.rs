@@ -6,6 +6,7 @@
 mod cases;
 mod exact;
 mod guarantees;
+mod heap;
 mod hostile;
 mod plans;
 mod trial;

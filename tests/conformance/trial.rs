@@ -10,6 +10,7 @@ use outcore::{
 };
 
 use crate::cases::Case;
+use crate::heap;
 
 /// The heap that a run may use beyond M: its query, phases, file tables and the like.
 const HEAP_CONSTANT: usize = 40 << 10;
@@ -203,10 +204,8 @@ impl Setup {
         let inputs = self.load(&machine, case);
         let (available, before) = (machine.available(), machine.io());
 
-        let mut result = None;
-        let heap =
-            allocation_counter::measure(|| result = Some(self.run(algorithm, case, &inputs)));
-        let (run, digest) = match result.unwrap() {
+        let (result, heap) = heap::peak(|| self.run(algorithm, case, &inputs));
+        let (run, digest) = match result {
             Err(Error::Limit(_) | Error::Storage(_))
                 if algorithm.memory_grows() && self.extra_pages < 1 << 16 =>
             {
@@ -229,10 +228,54 @@ impl Setup {
         assert_eq!(run.io, machine.io() - before, "{context}: I/O outside the phases");
         assert!(run.peak_memory <= machine.memory(), "{context}");
         if self.device != DeviceKind::Memory {
-            let (heap, most) = (heap.bytes_max as usize, machine.memory() + HEAP_CONSTANT);
+            let most = machine.memory() + HEAP_CONSTANT;
             assert!(heap <= most, "{context}: {heap} bytes of heap, more than {most}");
         }
         assert_eq!(machine.available(), available, "{context}: a reservation leaked");
         run
+    }
+}
+
+mod tests {
+    use std::hint::black_box;
+    use std::thread;
+
+    use outcore::join::NestedLoop;
+    use outcore::theory::Bound;
+    use outcore::{About, Algorithm, Outcome, Output, Predicate, Result, Task};
+    use rand::SeedableRng;
+    use rand_pcg::Pcg64;
+
+    use super::{Case, Expected, HEAP_CONSTANT, Setup, Variant};
+    use crate::cases::on_grid;
+
+    /// A sound join, but for the memory that it takes on a second thread.
+    struct Greedy(NestedLoop);
+
+    impl Algorithm for Greedy {
+        fn about(&self) -> About {
+            About::new("greedy", "allocates outside M")
+        }
+
+        fn join(&self, task: &Task, out: &mut Output) -> Result<()> {
+            let bytes = task.machine.memory() + HEAP_CONSTANT + 1;
+            thread::spawn(move || drop(black_box(vec![1u8; bytes]))).join().unwrap();
+            self.0.join(task, out)
+        }
+
+        fn bound(&self, task: &Task, outcome: &Outcome) -> Bound {
+            self.0.bound(task, outcome)
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "bytes of heap, more than")]
+    fn a_join_that_allocates_on_a_second_thread_is_caught() {
+        let rng = &mut Pcg64::seed_from_u64(7);
+        let relations = (0..2).map(|_| (0..50).map(|_| on_grid(rng, 28, 7)).collect()).collect();
+        let case = Case { query: Predicate::Intersects.into(), relations };
+        let algorithm = Box::new(Greedy(NestedLoop::default()));
+        let variant = Variant { label: "greedy".into(), algorithm };
+        Setup::default().check(&variant, &case, &Expected::of(&case));
     }
 }
