@@ -11,4 +11,5 @@ mod star;
 mod sweep;
 mod tight;
 mod tiles;
+mod tiles_tight;
 mod worst_case;

@@ -5,6 +5,7 @@
 
 mod cases;
 mod exact;
+mod features;
 mod guarantees;
 mod heap;
 mod hostile;

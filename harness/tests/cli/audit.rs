@@ -68,3 +68,42 @@ fn resident_memory_stays_within_32_mib_of_m() {
         assert!(kib < (4 + 32) << 10, "{call}: {kib} KiB");
     }
 }
+
+/// A CSV of so many named polygons with 12 vertices each, in no spatial order.
+fn polygons(count: u32, seed: u32) -> String {
+    let polygon = |row: u32| {
+        let [x, y] =
+            [0.754_877_666, 0.569_840_291].map(|step| (f64::from(row + seed) * step).fract());
+        let vertex = |at: u32| {
+            let (sine, cosine) = (f64::from(at % 12) * std::f64::consts::TAU / 12.0).sin_cos();
+            format!("{:.6} {:.6}", x + 0.001 * cosine, y + 0.001 * sine)
+        };
+        let ring: Vec<_> = (0..=12).map(vertex).collect();
+        format!("the polygon in row {row},\"POLYGON (({}))\"\n", ring.join(", "))
+    };
+    "name,wkt\n".to_owned() + &(0..count).map(polygon).collect::<String>()
+}
+
+#[test]
+#[ignore = "needs GNU time"]
+fn resident_memory_stays_within_32_mib_of_m_with_geometry_and_attributes() {
+    let scene = Scene::new();
+    // Each is some 70 MB as records, WKB and names.
+    scene.write("a.csv", &polygons(250_000, 0));
+    scene.write("b.csv", &polygons(250_000, 1 << 20));
+    for (mib, flags) in [
+        (4, "-o found.parquet"),
+        (24, "-o found.csv --threads 8"),
+        (24, "-o found.parquet --algorithm pbsm"),
+    ] {
+        let call = format!(
+            r#""a intersects b" a.csv b.csv --select a.name,b.name --memory {mib}MiB {flags}"#
+        );
+        let mut time = scene.program("time");
+        time.args(["-f", "%M", "-o", "peak", BINARY, "join", "--stats", "s.json"]);
+        assert!(time.args(words(&call)).output().unwrap().status.success(), "{call}");
+        let kib: u64 = scene.read("peak").trim().parse().unwrap();
+        assert!(kib < (mib + 32) << 10, "{call}: {kib} KiB");
+        assert!(scene.json("s.json")["results"].as_u64() > Some(250_000), "{call}");
+    }
+}

@@ -65,7 +65,7 @@ tight_tests! {
     dominance_count: "dominance-count" => distribution::counting,
 }
 
-/// `auto` only runs the others, and `tests/bounds/tiles.rs` has the tight tests of `tiles`.
+/// `auto` only runs the others, and `tests/bounds/tiles_tight.rs` has the tight tests of `tiles`.
 const TESTED_ELSEWHERE: [&str; 2] = ["auto", "tiles"];
 
 #[test]

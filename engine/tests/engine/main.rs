@@ -1,0 +1,5 @@
+//! Joins of files through the library.
+
+mod answers;
+mod scene;
+mod stopping;
