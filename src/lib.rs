@@ -45,3 +45,7 @@ pub use outcore_theory::{Bound, Direction, Predicate, Query, Record, Rect};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(all(doctest, feature = "formats"))]
+#[doc = include_str!("../docs/files.md")]
+struct FilesPage;
