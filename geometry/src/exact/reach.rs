@@ -1,9 +1,9 @@
-//! Whether a point is within a distance of a segment.
+//! Whether a point or a segment is within a distance of some segments.
 
 use outcore_theory::{Axis, Rect};
-use wide::f64x2;
+use wide::f64x4;
 
-use super::{Point, Segment, Site, Span};
+use super::{LANES, Point, Points, Segment, Segments, Site, Span};
 use crate::wkb::Xy;
 
 /// A computed distance is off by less than this times the size of the scene. The projection on
@@ -36,50 +36,53 @@ impl Reach {
     }
 
     /// Whether `point` is within reach of a segment between consecutive `vertices`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reaches(&self, point: Point, vertices: &[Xy]) -> bool {
-        let mut least = f64x2::splat(f64::INFINITY);
-        let mut rest = vertices;
-        while let [a, b, c, ..] = rest {
-            least = least.fast_min(squared_distances(point, [a, b, c].map(Point::read)));
-            rest = &rest[2..];
+        let points = Points::splat(point);
+        let squares = |segments: Segments| segments.squared_distances(points);
+        self.judge(vertices, squares).unwrap_or_else(|| self.barely_reaches(point, vertices))
+    }
+
+    /// Whether `segment` is within reach of one between consecutive `vertices`, none of which it meets.
+    #[inline]
+    pub(crate) fn reaches_segment(&self, segment: &Segment, vertices: &[Xy]) -> bool {
+        let own = Segments::splat(segment);
+        let last = Points::read(vertices, vertices.len());
+        let to_last = own.squared_distances(last);
+        let squares = |others: Segments| {
+            let from_ends =
+                others.squared_distances(own.from).fast_min(others.squared_distances(own.to));
+            from_ends.fast_min(own.squared_distances(others.from)).fast_min(to_last)
+        };
+        self.judge(vertices, squares).unwrap_or_else(|| {
+            let ends = [segment.from.to_bytes(), segment.to.to_bytes()];
+            self.barely_reaches(segment.from, vertices)
+                || self.barely_reaches(segment.to, vertices)
+                || vertices.iter().any(|vertex| self.barely_reaches(Point::read(vertex), &ends))
+        })
+    }
+
+    /// Whether the least of the `squares` over the segments is within reach, if that is certain.
+    #[inline(always)]
+    fn judge(&self, vertices: &[Xy], squares: impl Fn(Segments) -> f64x4) -> Option<bool> {
+        let mut least = f64x4::splat(f64::INFINITY);
+        let mut first = 0;
+        while first + 1 < vertices.len() {
+            least = least.fast_min(squares(Segments::read(vertices, first)));
+            first += LANES;
         }
-        if let [a, b] = rest {
-            least = least.fast_min(squared_distances(point, [a, b, a].map(Point::read)));
-        }
-        let [even, odd] = least.to_array();
-        let least = if even < odd { even } else { odd };
-        if (least < self.within) | (least > self.beyond) {
-            return least < self.within;
-        }
-        self.barely_reaches(point, vertices)
+        let is_within = least.simd_lt(f64x4::splat(self.within)).any();
+        let is_beyond = least.simd_gt(f64x4::splat(self.beyond)).all();
+        (is_within | is_beyond).then_some(is_within)
     }
 
     #[cold]
     fn barely_reaches(&self, point: Point, vertices: &[Xy]) -> bool {
         vertices.array_windows().any(|[from, to]| {
             let segment = Segment { from: Point::read(from), to: Point::read(to) };
-            let [square, _] = squared_distances(point, [from, to, to].map(Point::read)).to_array();
-            let is_beyond = square > self.beyond;
+            let square = Segments::splat(&segment).squared_distances(Points::splat(point));
+            let is_beyond = square.to_array()[0] > self.beyond;
             !is_beyond && Span::of(&segment).reaches(&Site::Vertex(point), self.distance)
         })
     }
-}
-
-/// About the squares of the distances from `point` to the segments from a to b and from b to c.
-#[inline]
-fn squared_distances(point: Point, [a, b, c]: [Point; 3]) -> f64x2 {
-    let from_x = f64x2::from_array([a.x, b.x]);
-    let from_y = f64x2::from_array([a.y, b.y]);
-    let along_x = f64x2::from_array([b.x, c.x]) - from_x;
-    let along_y = f64x2::from_array([b.y, c.y]) - from_y;
-    let offset_x = f64x2::splat(point.x) - from_x;
-    let offset_y = f64x2::splat(point.y) - from_y;
-    // The last term keeps a segment without length from giving NaN.
-    let length = along_x * along_x + along_y * along_y + f64x2::splat(f64::MIN_POSITIVE);
-    let share = (offset_x * along_x + offset_y * along_y) / length;
-    let share = share.fast_max(f64x2::ZERO).fast_min(f64x2::ONE);
-    let x = offset_x - share * along_x;
-    let y = offset_y - share * along_y;
-    x * x + y * y
 }

@@ -6,7 +6,7 @@ use super::Site;
 use crate::wkb::{Xy, little_endian};
 
 /// The relative error of an orientation is below this (Shewchuk 1997 gives 3/2 ε + 4 ε²).
-const ORIENTATION_ERROR: f64 = 2.0 * f64::EPSILON;
+pub(super) const ORIENTATION_ERROR: f64 = 2.0 * f64::EPSILON;
 /// With coordinates of these sizes, nothing in `robust` overflows or underflows.
 const ORDINARY: std::ops::Range<f64> = 1e-100..1e100;
 
@@ -72,7 +72,7 @@ impl Segment {
     /// A number that is positive if `point` lies left of its line, and a bound on the number's
     /// error. Overflow makes the bound infinite or NaN.
     #[inline]
-    pub(crate) fn rounded_side(&self, point: Point) -> (f64, f64) {
+    fn rounded_side(&self, point: Point) -> (f64, f64) {
         let left = (self.to.x - self.from.x) * (point.y - self.from.y);
         let right = (self.to.y - self.from.y) * (point.x - self.from.x);
         (left - right, ORIENTATION_ERROR * (left.abs() + right.abs()) + f64::MIN_POSITIVE)
@@ -107,26 +107,21 @@ impl Segment {
     /// Whether they share a point.
     #[inline]
     pub(crate) fn meets(&self, other: &Self) -> bool {
+        // One branch for all four sides, which are nearly always certain.
+        let straddles = |line: &Self, ends: &Self| {
+            let (from, from_error) = line.rounded_side(ends.from);
+            let (to, to_error) = line.rounded_side(ends.to);
+            ((from > 0.0) != (to > 0.0), (from.abs() > from_error) & (to.abs() > to_error))
+        };
+        let (first, first_is_certain) = straddles(self, other);
+        let (second, second_is_certain) = straddles(other, self);
+        if first_is_certain & second_is_certain { first & second } else { self.barely_meets(other) }
+    }
+
+    #[inline(never)]
+    fn barely_meets(&self, other: &Self) -> bool {
         self.bounds().intersects(&other.bounds())
             && self.side(other.from) * self.side(other.to) <= 0
             && other.side(self.from) * other.side(self.to) <= 0
-    }
-
-    /// Whether it may share a point with `rect`. It errs only towards yes, and rarely.
-    #[inline]
-    pub(crate) fn may_meet(&self, rect: &Rect) -> bool {
-        self.bounds().intersects(rect) && !self.line_misses(rect)
-    }
-
-    /// Whether all corners of `rect` certainly lie on one side of its line.
-    #[inline]
-    fn line_misses(&self, rect: &Rect) -> bool {
-        let lefts = [rect.ymin, rect.ymax].map(|y| (self.to.x - self.from.x) * (y - self.from.y));
-        let rights = [rect.xmin, rect.xmax].map(|x| (self.to.y - self.from.y) * (x - self.from.x));
-        let size = (lefts[0].abs() + lefts[1].abs()) + (rights[0].abs() + rights[1].abs());
-        let error = ORIENTATION_ERROR * size + f64::MIN_POSITIVE;
-        let least = |[a, b]: [f64; 2]| if a < b { a } else { b };
-        let most = |[a, b]: [f64; 2]| if a > b { a } else { b };
-        most([least(lefts) - most(rights), least(rights) - most(lefts)]) > error
     }
 }

@@ -13,6 +13,8 @@ use crate::shape::{Chain, Part};
 const WORD_CELLS: usize = u32::BITS as usize;
 /// A grid with fewer rows has few clear cells.
 const LEAST_ROWS: usize = 4;
+/// Reading more rows than this for one box takes longer than a search for its segments.
+const MOST_ROWS_READ: usize = 32;
 /// With at most this many cells on a side, a position is off by less than 2^-28 of a cell.
 const MOST_SIDE: usize = 1 << 20;
 /// Segments are taken to be this much thicker, in cells, which is far more than that.
@@ -40,7 +42,7 @@ struct Word {
     inside: u32,
 }
 
-pub(super) struct Grid {
+pub(crate) struct Grid {
     bounds: Rect,
     /// Cells in a unit of length.
     scale: Point,
@@ -78,7 +80,7 @@ impl Grid {
     }
 
     /// Where a point of the box lies, in cells. It keeps the order of coordinates.
-    #[inline]
+    #[inline(always)]
     fn position(&self, point: Point) -> Point {
         let x = (point.x - self.bounds.xmin) * self.scale.x;
         Point { x, y: (point.y - self.bounds.ymin) * self.scale.y }
@@ -145,20 +147,50 @@ impl Grid {
         }
     }
 
-    #[inline]
-    pub(super) fn ray(&self, point: Point) -> Ray {
+    /// Whether `point` is inside, unless it is in a border cell.
+    #[inline(always)]
+    pub(crate) fn is_inside(&self, point: Point) -> Option<bool> {
         if !self.bounds.contains(&point.rect()) {
-            return Ray::Needless { inside: false };
+            return Some(false);
         }
         let Point { x, y } = self.position(point);
-        let column = cell(x);
-        let row_start = cell(y) * self.row_words;
-        let word = self.words[row_start + column / WORD_CELLS];
-        let bit = 1 << (column % WORD_CELLS);
-        if word.border & bit == 0 {
-            return Ray::Needless { inside: word.inside & bit != 0 };
+        let word = self.words[cell(y) * self.row_words + cell(x) / WORD_CELLS];
+        let bit = 1 << (cell(x) % WORD_CELLS);
+        (word.border & bit == 0).then_some(word.inside & bit != 0)
+    }
+
+    /// Whether `rect` is inside, if it meets few cells and all of them are clear.
+    #[inline]
+    pub(super) fn surrounds(&self, rect: &Rect) -> Option<bool> {
+        if !self.bounds.intersects(rect) {
+            return Some(false);
         }
-        self.ray_from_border(&self.words[row_start..][..self.row_words], column)
+        // If this cuts something off, a cell at the edge is met, and none of those is inside.
+        let Rect { xmin, ymin, xmax, ymax } = rect.intersection(&self.bounds);
+        let low = self.position(Point { x: xmin, y: ymin });
+        let high = self.position(Point { x: xmax, y: ymax });
+        let columns = cell(high.x).checked_sub(cell(low.x)).filter(|&more| more < WORD_CELLS)? + 1;
+        let rows = cell(high.y).checked_sub(cell(low.y)).filter(|&more| more < MOST_ROWS_READ)? + 1;
+        // The columns lie in one word of a row, or in two.
+        let [first, last] = [cell(low.x) / WORD_CELLS, cell(high.x) / WORD_CELLS];
+        let mut border = 0;
+        for row in 0..rows {
+            let start = (cell(low.y) + row) * self.row_words;
+            border |= u64::from(self.words[start + first].border);
+            border |= u64::from(self.words[start + last].border) << WORD_CELLS;
+        }
+        let shift = cell(low.x) % WORD_CELLS;
+        let inside = self.words[cell(low.y) * self.row_words + first].inside >> shift & 1 == 1;
+        (border >> shift & ((1 << columns) - 1) == 0).then_some(inside)
+    }
+
+    #[inline]
+    pub(crate) fn ray(&self, point: Point) -> Ray {
+        if let Some(inside) = self.is_inside(point) {
+            return Ray::Needless { inside };
+        }
+        let Point { x, y } = self.position(point);
+        self.ray_from_border(&self.words[cell(y) * self.row_words..][..self.row_words], cell(x))
     }
 
     #[inline]

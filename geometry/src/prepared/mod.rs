@@ -1,7 +1,7 @@
 //! An index of a shape's parts and segments, of any size that the caller can spare.
 //!
 //! A tree of boxes finds the parts. Each large part has a tree over runs of its segments, and
-//! each large polygon also a grid whose cells are known to be inside or outside. With fewer bytes,
+//! each polygon but the smallest a grid whose cells are known to be inside or outside. With fewer bytes,
 //! runs grow longer and cells larger.
 
 mod grid;
@@ -10,7 +10,7 @@ mod tree;
 
 use outcore_theory::Rect;
 
-pub(crate) use grid::Ray;
+pub(crate) use grid::{Grid, Ray};
 pub(crate) use part_index::PartIndex;
 use part_index::Size;
 use tree::Tree;
@@ -20,8 +20,10 @@ use crate::exact::Point;
 use crate::shape::{Figure, Part};
 use crate::wkb::{Member, Members};
 
-/// Building an index costs about as much as this many tests without one.
+/// Building a tree costs about as much as this many tests without one.
 const LEAST_PARTNERS: u64 = 8;
+/// Building the smallest grid costs about as much as reading this many bytes of WKB in tests.
+const LEAST_BYTES_READ: u64 = 16 << 10;
 /// Fewer parts than this are passed over about as fast as a tree finds one.
 const LEAST_PARTS: usize = 3;
 
@@ -103,7 +105,10 @@ impl Prepared {
     /// Whether a shape with so many bytes of WKB can [want](Self::bytes_wanted) a prepared form.
     #[inline]
     pub fn may_repay(wkb_bytes: usize, partners: u64) -> bool {
-        partners >= LEAST_PARTNERS && wkb_bytes >= Size::LEAST_WKB_BYTES
+        let bytes_read = partners.saturating_mul(wkb_bytes as u64);
+        partners >= LEAST_PARTNERS
+            && wkb_bytes >= Size::LEAST_WKB_BYTES
+            && bytes_read >= LEAST_BYTES_READ
     }
 
     /// The heap bytes of the form that repays about `partners` tests, and at most `most_bytes`.
@@ -170,6 +175,36 @@ impl Prepared {
     #[inline]
     pub(crate) fn has_index(&self) -> bool {
         !matches!(self.index, Index::None)
+    }
+
+    /// Whether a tree finds its parts or its segments.
+    #[inline]
+    pub(crate) fn has_tree(&self) -> bool {
+        match &self.index {
+            Index::None => false,
+            Index::One(index) => index.has_tree(),
+            Index::Many { .. } => true,
+        }
+    }
+
+    /// The grid of a shape that is one polygon.
+    #[inline(always)]
+    pub(crate) fn only_grid(&self) -> Option<&Grid> {
+        if let Index::One(index) = &self.index { index.grid.as_ref() } else { None }
+    }
+
+    /// As [`Shape::surrounds`].
+    pub(crate) fn surrounds(&self, wkb: &[u8], rect: &Rect) -> Option<bool> {
+        if self.is_clipped || !self.has_area || !self.has_index() {
+            return None;
+        }
+        // The first part that is not known to miss `rect` ends the search.
+        let mut answer = Some(false);
+        self.any_part(wkb, rect, |part| {
+            answer = part.grid().and_then(|grid| grid.surrounds(rect));
+            answer != Some(false)
+        });
+        answer
     }
 
     /// Whether `test` passes for a part. Parts that miss `window` may be skipped.

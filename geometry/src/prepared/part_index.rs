@@ -2,20 +2,21 @@
 
 use outcore_theory::Rect;
 
-use super::grid::{Grid, Ray};
+use super::grid::Grid;
 use super::tree::{self, Tree};
-use crate::exact::Point;
 use crate::shape::{Part, Run};
 use crate::wkb::{Member, Vertices, Xy};
 
 /// The segments in a run, if there is room.
 const FINEST_RUN: usize = 8;
 /// A part with fewer vertices is read about as fast as an index of it.
-const LEAST_VERTICES: usize = 16;
+const LEAST_VERTICES: usize = 12;
+/// With fewer than these, a polygon has only a grid, and a line no index.
+const TREE_VERTICES: usize = 40;
 /// A test that falls in a border cell costs about as much as making this many cells.
 const CELLS_PER_PARTNER: f64 = 4.0;
 /// Beyond these, nearly all cells are clear already, and more of them only miss the cache.
-const CELLS_PER_POLYGON: usize = 2048;
+const CELLS_PER_POLYGON: usize = 4096;
 const CELLS_PER_VERTEX: usize = 16;
 /// A polygon's grid gets at least one in this many of its bytes.
 const GRID_SHARE: usize = 4;
@@ -45,7 +46,7 @@ impl Size {
     }
 
     pub(super) fn is_large(&self) -> bool {
-        self.vertices >= LEAST_VERTICES
+        self.vertices >= if self.is_polygon { LEAST_VERTICES } else { TREE_VERTICES }
     }
 
     /// No fewer than the runs of at most `length` segments. A path has at most as many segments
@@ -55,11 +56,14 @@ impl Size {
     }
 
     fn tree_bytes(&self, length: usize) -> usize {
+        if self.vertices < TREE_VERTICES {
+            return 0;
+        }
         let runs = self.runs(length);
         runs * size_of::<StoredRun>() + Tree::bytes(runs)
     }
 
-    /// The bytes of one run for each path.
+    /// The bytes of one run for each path, if it has a tree.
     pub(super) fn least_bytes(&self) -> usize {
         self.tree_bytes(usize::MAX)
     }
@@ -105,21 +109,28 @@ impl StoredRun {
 }
 
 pub(crate) struct PartIndex {
-    grid: Option<Grid>,
+    pub(crate) grid: Option<Grid>,
     member: Member,
-    tree: Tree,
+    tree: Option<Tree>,
     runs: Vec<StoredRun>,
 }
 
 impl PartIndex {
     /// `bytes` is at least [`Size::least_bytes`].
     pub(super) fn new(part: &Part, size: Size, bytes: usize) -> Self {
+        let bounds = part.bounds();
         let for_grid = if size.is_polygon { bytes / GRID_SHARE } else { 0 };
         let for_tree = (bytes - for_grid).max(size.least_bytes());
         let mut length = FINEST_RUN;
         while size.tree_bytes(length) > for_tree {
             length += length / 2;
         }
+        let for_grid = (bytes - size.tree_bytes(length)).min(Grid::bytes(size.most_cells()));
+        let grid = if size.is_polygon { Grid::new(part, bounds, for_grid) } else { None };
+        if size.vertices < TREE_VERTICES {
+            return Self { grid, member: part.member, tree: None, runs: Vec::new() };
+        }
+
         let mut runs = Vec::with_capacity(size.runs(length));
         cut_into_runs(part, length, &mut runs);
         let read = |run: &StoredRun| run.read(part.wkb, &part.member);
@@ -127,12 +138,8 @@ impl PartIndex {
             let first = |run: &StoredRun| read(run).map_or([0.0; 2], |run| run.vertices.at(0));
             tree::arrange(&mut runs, &|run| first(run).into());
         }
-        let bounds = part.bounds();
         let boxes = runs.iter().map(|run| read(run).map_or(Rect::EMPTY, |run| run.bounds()));
-        let tree = Tree::new(&bounds, boxes);
-        let for_grid = (bytes - size.tree_bytes(length)).min(Grid::bytes(size.most_cells()));
-        let grid = if size.is_polygon { Grid::new(part, bounds, for_grid) } else { None };
-        Self { grid, member: part.member, tree, runs }
+        Self { grid, member: part.member, tree: Some(Tree::new(&bounds, boxes)), runs }
     }
 
     #[inline]
@@ -140,7 +147,12 @@ impl PartIndex {
         Part { wkb, member: self.member, index: Some(self) }
     }
 
-    /// Whether `test` passes for a run. Runs that miss `window` may be skipped.
+    #[inline]
+    pub(crate) fn has_tree(&self) -> bool {
+        self.tree.is_some()
+    }
+
+    /// Whether `test` passes for a run of its tree. Runs that miss `window` may be skipped.
     #[inline]
     pub(crate) fn any_run(
         &self,
@@ -148,12 +160,8 @@ impl PartIndex {
         window: &Rect,
         mut test: impl FnMut(Run) -> bool,
     ) -> bool {
-        self.tree.any(window, |leaf| self.runs[leaf].read(wkb, &self.member).is_some_and(&mut test))
-    }
-
-    #[inline]
-    pub(crate) fn ray(&self, point: Point) -> Ray {
-        self.grid.as_ref().map_or(Ray::ENDLESS, |grid| grid.ray(point))
+        let test = |leaf: usize| self.runs[leaf].read(wkb, &self.member).is_some_and(&mut test);
+        self.tree.as_ref().is_some_and(|tree| tree.any(window, test))
     }
 }
 

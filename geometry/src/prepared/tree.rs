@@ -60,8 +60,8 @@ impl Frame {
     #[inline]
     fn map(&self, rect: &Rect) -> [f32; 4] {
         let Point { x, y } = self.origin;
-        let offsets = [rect.xmin - x, rect.ymin - y, rect.xmax - x, rect.ymax - y];
-        offsets.map(|offset| (offset * self.scale) as f32)
+        let map = |offset: f64| (offset * self.scale) as f32;
+        [map(rect.xmin - x), map(rect.ymin - y), map(rect.xmax - x), map(rect.ymax - y)]
     }
 }
 
@@ -115,7 +115,9 @@ impl Tree {
     /// Whether `test` passes for the number of a leaf. Leaves that miss `window` may be skipped.
     #[inline]
     pub(super) fn any(&self, window: &Rect, mut test: impl FnMut(usize) -> bool) -> bool {
-        let window = self.frame.map(window).map(f32x8::splat);
+        let [xmin, ymin, xmax, ymax] = self.frame.map(window);
+        let window =
+            [f32x8::splat(xmin), f32x8::splat(ymin), f32x8::splat(xmax), f32x8::splat(ymax)];
         let mut level = self.height;
         // Where the current level starts, and the current node's place in it.
         let mut start = self.nodes.len() - 1;

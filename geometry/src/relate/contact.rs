@@ -31,7 +31,7 @@ impl Contact for Touch {
         *rect
     }
 
-    #[inline]
+    #[inline(always)]
     fn joins(&self, segment: &Segment, chain: &Chain) -> bool {
         chain.meets(segment)
     }
@@ -45,31 +45,30 @@ impl Contact for Reach {
 
     #[inline]
     fn joins(&self, segment: &Segment, chain: &Chain) -> bool {
-        let ends = [segment.from.to_bytes(), segment.to.to_bytes()];
-        self.reaches(segment.from, chain.vertices)
-            || self.reaches(segment.to, chain.vertices)
-            || chain.points().any(|point| self.reaches(point, &ends))
-            || chain.meets(segment)
+        chain.meets(segment) || self.reaches_segment(segment, chain.vertices)
     }
 }
 
-/// Whether the figures are in contact. If `a_probes`, the segments of `a` are looked up in `b`.
+/// Whether the figures are in contact. The segments of `probe` are looked up in `other`.
 #[inline]
-pub(super) fn exists<F: Figure>(a: &F, b: &F, contact: &impl Contact, a_probes: bool) -> bool {
-    let (probe, other) = if a_probes { (a, b) } else { (b, a) };
+pub(super) fn exists(probe: &impl Figure, other: &impl Figure, contact: &impl Contact) -> bool {
     has_start_in(probe, other) || segments_join(probe, other, contact) || has_start_in(other, probe)
 }
 
 /// Whether the first vertex of a path of `figure` lies in a polygon of `other`. It may also say yes
 /// if that is on a line of `other`.
-#[inline]
-pub(super) fn has_start_in<F: Figure>(figure: &F, other: &F) -> bool {
+#[inline(always)]
+pub(super) fn has_start_in(figure: &impl Figure, other: &impl Figure) -> bool {
     other.has_area() && figure.any_start(other.rect(), |start| other.holds(start))
 }
 
 /// Whether a segment of `probe` is in contact with one of `other`.
 #[inline]
-pub(super) fn segments_join<F: Figure>(probe: &F, other: &F, contact: &impl Contact) -> bool {
+pub(super) fn segments_join(
+    probe: &impl Figure,
+    other: &impl Figure,
+    contact: &impl Contact,
+) -> bool {
     let near_other = contact.around(other.rect());
     probe.any_chain(&near_other, |chain| {
         chain.split(BLOCK).any(|block| {

@@ -13,12 +13,20 @@ use crate::shape::Figure;
 /// The answer, unless it depends on how the two figures' segments lie to each other. If
 /// `inner_probes`, the segments of `inner` are looked up in `outer`.
 #[inline]
-pub(super) fn at_a_glance<F: Figure>(outer: &F, inner: &F, inner_probes: bool) -> Option<bool> {
+pub(super) fn at_a_glance(
+    outer: &impl Figure,
+    inner: &impl Figure,
+    inner_probes: bool,
+) -> Option<bool> {
     if inner.any_start(inner.rect(), |start| !outer.holds(start)) {
         return Some(false);
     }
-    let (probe, other) = if inner_probes { (inner, outer) } else { (outer, inner) };
-    if !segments_join(probe, other, &Touch) {
+    let touch = if inner_probes {
+        segments_join(inner, outer, &Touch)
+    } else {
+        segments_join(outer, inner, &Touch)
+    };
+    if !touch {
         // A ring of the outer figure within the inner one may be a hole, or lie in another polygon.
         return (!has_start_in(outer, inner)).then_some(true);
     }

@@ -12,10 +12,10 @@ mod pieces;
 use outcore_theory::{Axis, Predicate, Rect};
 
 use crate::exact::Reach;
-use crate::shape::{Figure, RectWkb};
+use crate::shape::{Figure, RectWkb, Simple};
 use crate::wkb::Xy;
 use crate::{Prepared, Shape};
-use contact::Touch;
+use contact::{Contact, Touch};
 
 /// A shape of at most this many vertices is read as often as need be.
 const SMALL_VERTICES: usize = 64;
@@ -87,25 +87,27 @@ impl Tester {
     }
 
     fn figures_intersect(&self, a: &Shape, b: &Shape) -> bool {
-        if let (Some(first), Some(second)) = (small_simple(a), small_simple(b)) {
-            return contact::exists(&first, &second, &Touch, has_smaller_box(a, b));
+        if let Some(answer) = b.surrounds(&a.rect).or_else(|| a.surrounds(&b.rect)) {
+            return answer;
         }
-        let takes_in =
-            |a: &Shape, b: &Shape| a.is_rect() && (b.is_rect() || a.rect.contains(&b.rect));
-        if takes_in(a, b) || takes_in(b, a) {
-            return true;
-        }
-        self.with_indexes([a, b], 0.0, false, |a, b| {
-            if a.is_clipped() || b.is_clipped() {
-                return clipped::near(a, b, 0.0);
-            }
-            contact::exists(a, b, &Touch, should_probe(a, b))
-        })
+        self.are_in_contact(a, b, &Touch, 0.0)
     }
 
     fn figures_near(&self, a: &Shape, b: &Shape, distance: f64) -> bool {
+        // A point comes first, and else a prepared shape second.
+        let (a, b) = if b.as_point().is_some() || (a.prepared.is_some() && a.as_point().is_none()) {
+            (b, a)
+        } else {
+            (a, b)
+        };
+        if b.prepared.is_some() {
+            if b.surrounds(&a.rect) == Some(true) {
+                return true;
+            } else if b.surrounds(&a.rect.grown(distance)) == Some(false) {
+                return false;
+            }
+        }
         let reach = Reach::new(distance, &a.rect.union(&b.rect));
-        let (a, b) = if b.as_point().is_some() { (b, a) } else { (a, b) };
         if let Some(point) = a.as_point() {
             if let Some(simple) = b.as_simple() {
                 return contact::reaches(&simple, point, &reach);
@@ -113,30 +115,63 @@ impl Tester {
                 return contact::reaches(b, point, &reach);
             }
         }
-        if a.is_rect() && b.is_rect() {
+        self.are_in_contact(a, b, &reach, distance)
+    }
+
+    /// Their boxes are in `contact`, which reaches as far as `distance`.
+    #[inline]
+    fn are_in_contact(&self, a: &Shape, b: &Shape, contact: &impl Contact, distance: f64) -> bool {
+        let (probe, other) = probe_first(a, b);
+        if let Some(probe) = small_simple(probe) {
+            if let Some(other) = small_simple(other) {
+                return contact::exists(&probe, &other, contact);
+            } else if !other.wkb.is_empty() && !other.is_clipped() {
+                return contact::exists(&probe, other, contact);
+            }
+        }
+        self.any_are_in_contact(a, b, contact, distance)
+    }
+
+    #[inline(never)]
+    fn any_are_in_contact(
+        &self,
+        a: &Shape,
+        b: &Shape,
+        contact: &impl Contact,
+        distance: f64,
+    ) -> bool {
+        let takes_in =
+            |a: &Shape, b: &Shape| a.is_rect() && (b.is_rect() || a.rect.contains(&b.rect));
+        if takes_in(a, b) || takes_in(b, a) {
             return true;
-        } else if let (Some(first), Some(second)) = (small_simple(a), small_simple(b)) {
-            return contact::exists(&first, &second, &reach, has_smaller_box(a, b));
         }
         self.with_indexes([a, b], distance, false, |a, b| {
             if a.is_clipped() || b.is_clipped() {
                 return clipped::near(a, b, distance);
             }
-            contact::exists(a, b, &reach, should_probe(a, b))
+            let (probe, other) = probe_first(a, b);
+            contact::exists(probe, other, contact)
         })
     }
 
     fn figure_covers(&self, outer: &Shape, inner: &Shape) -> bool {
-        if let (Some(first), Some(second)) = (small_simple(outer), small_simple(inner)) {
-            let answer = covers::at_a_glance(&first, &second, true);
-            return answer.unwrap_or_else(|| covers::piece_by_piece(outer, inner));
+        if let Some(answer) = outer.surrounds(&inner.rect) {
+            return answer;
+        }
+        let glance = small_simple(inner).map(|inner| match small_simple(outer) {
+            Some(outer) => covers::at_a_glance(&outer, &inner, true),
+            None => covers::at_a_glance(outer, &inner, true),
+        });
+        if let Some(Some(answer)) = glance {
+            return answer;
         }
         // The outer shape's box holds the inner one's, so only the inner one's clipping matters.
         self.with_indexes([outer, inner], 0.0, true, |outer, inner| {
             if inner.is_clipped() {
                 return clipped::covers(outer, inner);
             }
-            let answer = covers::at_a_glance(outer, inner, should_probe(inner, outer));
+            let answer = glance
+                .unwrap_or_else(|| covers::at_a_glance(outer, inner, should_probe(inner, outer)));
             answer.unwrap_or_else(|| covers::piece_by_piece(outer, inner))
         })
     }
@@ -151,6 +186,11 @@ impl Tester {
         own_too: bool,
         test: impl FnOnce(&Shape, &Shape) -> bool,
     ) -> bool {
+        let is_ready =
+            |shape: &Shape| !shape.wkb.is_empty() && (is_small(shape) || shape.is_indexed());
+        if is_ready(shapes[0]) && is_ready(shapes[1]) {
+            return test(shapes[0], shapes[1]);
+        }
         let rects = shapes.map(|shape| shape.wkb.is_empty().then(|| RectWkb::new(shape.rect)));
         let shapes = [0, 1].map(|at| rects[at].as_ref().map_or(*shapes[at], RectWkb::shape));
         let is_crowded =
@@ -178,8 +218,8 @@ fn is_small(shape: &Shape) -> bool {
     shape.wkb.len() <= SMALL_VERTICES * size_of::<Xy>()
 }
 
-#[inline]
-fn small_simple<'a>(shape: &Shape<'a>) -> Option<crate::shape::Simple<'a>> {
+#[inline(always)]
+fn small_simple<'a>(shape: &Shape<'a>) -> Option<Simple<'a>> {
     if is_small(shape) { shape.as_simple() } else { None }
 }
 
@@ -192,19 +232,20 @@ fn has_many_segments(shape: &Shape, window: &Rect) -> bool {
         })
 }
 
-#[inline]
-fn has_smaller_box(a: &Shape, b: &Shape) -> bool {
-    let girth = |rect: &Rect| rect.side(Axis::X) + rect.side(Axis::Y);
-    girth(&a.rect) < girth(&b.rect)
-}
-
 /// Whether to look the segments of `a` up in `b`, and not those of `b` in `a`.
+#[inline(always)]
 fn should_probe(a: &Shape, b: &Shape) -> bool {
+    let girth = |rect: &Rect| rect.side(Axis::X) + rect.side(Axis::Y);
     if a.is_indexed() != b.is_indexed() {
         b.is_indexed()
     } else if is_small(a) && is_small(b) {
-        has_smaller_box(a, b)
+        girth(&a.rect) < girth(&b.rect)
     } else {
         a.wkb.len() < b.wkb.len()
     }
+}
+
+#[inline(always)]
+fn probe_first<'s, 'a>(a: &'s Shape<'a>, b: &'s Shape<'a>) -> (&'s Shape<'a>, &'s Shape<'a>) {
+    std::hint::select_unpredictable(should_probe(a, b), (a, b), (b, a))
 }

@@ -1,15 +1,17 @@
 //! Consecutive segments, and the loops that test a point or a segment against them.
 //!
-//! The loops first gather a bit for each vertex, without branches, and then look closely at the
-//! few segments whose ends are not on one side.
+//! The loops first gather a bit for each segment or vertex, four at a time and without branches,
+//! and then look closely at the few segments that are left.
 
 use outcore_theory::Rect;
 
-use crate::exact::{Point, Segment};
+use crate::exact::{LANES, Point, Points, Segment, Segments, Window};
 use crate::wkb::{Layout, Vertices, Xy};
 
-/// The most segments whose vertices have a bit each in one word.
-const MASK_SEGMENTS: usize = u64::BITS as usize - 1;
+/// The most segments whose bits are gathered in one word.
+const MASK_SEGMENTS: usize = 32;
+/// In a chain with more vertices, most segments are far from any one window.
+const SHORT: usize = 17;
 /// The most vertices that are converted to the plain layout at a time.
 const CONVERTED: usize = 32;
 
@@ -67,63 +69,100 @@ impl<'a> Chain<'a> {
         })
     }
 
-    /// Whether `test` passes for a segment, skipping those whose ends are both on the first of two
-    /// `sides` or both on the second.
-    #[inline]
-    fn any_across(
+    /// Whether `test` passes for a segment whose bit is set in `mask`. There are at most 63.
+    #[inline(always)]
+    fn any_marked(&self, mask: u64, test: &mut impl FnMut(Segment) -> bool) -> bool {
+        let mut mask = mask & ((1 << (self.vertices.len() - 1)) - 1);
+        while mask != 0 {
+            let at = mask.trailing_zeros() as usize;
+            let from = Point::read(&self.vertices[at]);
+            if test(Segment { from, to: Point::read(&self.vertices[at + 1]) }) {
+                return true;
+            }
+            mask &= mask - 1;
+        }
+        false
+    }
+
+    /// Whether `test` passes for a segment. Segments that miss `window` may be skipped.
+    #[inline(always)]
+    pub(crate) fn any_segment(
         &self,
-        sides: impl Fn(Point) -> [bool; 2],
-        mut test: impl FnMut(Segment) -> bool,
+        window: &Window,
+        test: &mut impl FnMut(Segment) -> bool,
     ) -> bool {
-        self.split(MASK_SEGMENTS).any(|Chain { vertices, .. }| {
-            let mut masks = [0u64; 2];
-            for vertex in vertices.iter().rev() {
-                let [first, second] = sides(Point::read(vertex));
-                masks = [2 * masks[0] + u64::from(first), 2 * masks[1] + u64::from(second)];
-            }
-            let [first, second] = masks.map(|ends| ends & ends >> 1);
-            let mut across = !(first | second) & ((1 << (vertices.len() - 1)) - 1);
-            while across != 0 {
-                let at = across.trailing_zeros() as usize;
-                let from = Point::read(&vertices[at]);
-                if test(Segment { from, to: Point::read(&vertices[at + 1]) }) {
-                    return true;
+        let is_short = self.vertices.len() <= SHORT;
+        for chain in self.split(MASK_SEGMENTS) {
+            let mut mask = 0;
+            let mut first = 0;
+            while first + 1 < chain.vertices.len() {
+                let segments = Segments::read(chain.vertices, first);
+                let near = segments.boxes_meeting(window);
+                if is_short | (near != 0) {
+                    mask |= u64::from(near & !segments.lines_missing(window)) << first;
                 }
-                across &= across - 1;
+                first += LANES;
             }
-            false
-        })
+            if chain.any_marked(mask, test) {
+                return true;
+            }
+        }
+        false
     }
 
     /// Whether the ray to the east of `point`, raised a little, crosses an odd number of its
-    /// segments; `None` if `point` is on one. The ray stops at x = `end`, which is on no segment.
+    /// segments; `None` if `point` is on one.
     #[inline]
-    pub(crate) fn crossings(&self, point: Point, end: Option<f64>) -> Option<bool> {
+    pub(crate) fn crossings(&self, point: Point) -> Option<bool> {
+        let points = Points::splat(point);
+        let mut crossed = 0;
+        let mut first = 0;
+        while first + 1 < self.vertices.len() {
+            let [crosses, uncertain] = Segments::read(self.vertices, first).crossings(points);
+            crossed ^= if uncertain == 0 { crosses } else { self.close_crossings(first, point)? };
+            first += LANES;
+        }
+        // Bit n of this number is the parity of n.
+        Some(0x6996 >> crossed & 1 == 1)
+    }
+
+    /// The exact parity for four segments.
+    #[inline(never)]
+    fn close_crossings(&self, first: usize, point: Point) -> Option<u32> {
         let mut odd = false;
-        let sides = |vertex: Point| [vertex.y > point.y, vertex.y < point.y];
-        let is_on = self.any_across(sides, |segment| {
-            let side = segment.side(point);
-            if side == 0 {
-                return segment.bounds().contains(&point.rect());
+        for segment in (Chain { vertices: &self.vertices[first..], ..*self }).segments().take(LANES)
+        {
+            let bounds = segment.bounds();
+            if (bounds.ymin..=bounds.ymax).contains(&point.y) && point.x <= bounds.xmax {
+                let side = segment.rising().side(point);
+                if side == 0 && bounds.xmin <= point.x {
+                    return None;
+                }
+                odd ^= side > 0 && point.y < bounds.ymax;
             }
-            let rises = segment.to.y > point.y;
-            let spans = rises != (segment.from.y > point.y);
-            let is_west = |side: i8| (side > 0) == rises;
-            let stops_short = end.is_some_and(|x| is_west(segment.side(Point { x, ..point })));
-            odd ^= spans & is_west(side) & !stops_short;
-            false
-        });
-        (!is_on).then_some(odd)
+        }
+        Some(odd.into())
     }
 
     /// Whether it shares a point with `other`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn meets(&self, other: &Segment) -> bool {
-        let sides = |vertex| {
-            let (side, error) = other.rounded_side(vertex);
-            [side > error, -side > error]
-        };
-        self.any_across(sides, |segment| segment.meets(other))
+        for chain in self.split(MASK_SEGMENTS) {
+            let mut left = 0;
+            let mut right = 0;
+            let mut first = 0;
+            while first < chain.vertices.len() {
+                let sides = Points::read(chain.vertices, first).sides(other);
+                left |= u64::from(sides[0]) << first;
+                right |= u64::from(sides[1]) << first;
+                first += LANES;
+            }
+            let on_one_side = (left & left >> 1) | (right & right >> 1);
+            if chain.any_marked(!on_one_side, &mut |segment| segment.meets(other)) {
+                return true;
+            }
+        }
+        false
     }
 }
 

@@ -10,7 +10,7 @@ pub(crate) use chain::{Chain, Location, Run};
 pub(crate) use part::Part;
 
 use crate::Prepared;
-use crate::exact::{Point, Segment};
+use crate::exact::{Point, Segment, Window};
 use crate::wkb::{Members, Xy, lone_path};
 
 /// The union of some points, lines and polygons, clipped to a box.
@@ -61,16 +61,27 @@ impl<'a> Shape<'a> {
     }
 
     /// Whether `point`, which lies in its box, is one of its points.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has(&self, point: Point) -> bool {
+        let grid = self.prepared.and_then(Prepared::only_grid);
+        grid.and_then(|grid| grid.is_inside(point)).unwrap_or_else(|| self.search_for(point))
+    }
+
+    fn search_for(&self, point: Point) -> bool {
         match self.as_simple() {
             Some(simple) => simple.holds(point),
             None => self.is_rect() || self.holds(point),
         }
     }
 
-    /// Its one line or ring, if that is all it has and no index would search it faster.
-    #[inline]
+    /// Whether `rect` lies wholly inside it or wholly outside, if its grids show either at once.
+    #[inline(always)]
+    pub(crate) fn surrounds(&self, rect: &Rect) -> Option<bool> {
+        self.prepared?.surrounds(self.wkb, rect)
+    }
+
+    /// Its one line or ring, if that is all it has and no tree would search it faster.
+    #[inline(always)]
     pub(crate) fn as_simple(&self) -> Option<Simple<'a>> {
         if self.is_indexed() {
             return None;
@@ -81,7 +92,7 @@ impl<'a> Shape<'a> {
 
     #[inline]
     pub(crate) fn is_indexed(&self) -> bool {
-        self.prepared.is_some_and(Prepared::has_index)
+        self.prepared.is_some_and(Prepared::has_tree)
     }
 
     /// Whether a ring strays outside its box. If none does, it is the same as its [`Figure`].
@@ -131,15 +142,14 @@ pub(crate) trait Figure {
     }
 
     /// Whether `test` passes for a segment. Segments that miss `window` may be skipped.
-    #[inline]
+    #[inline(always)]
     fn any_segment(&self, window: &Rect, mut test: impl FnMut(Segment) -> bool) -> bool {
-        self.any_chain(window, |chain| {
-            chain.segments().any(|segment| segment.may_meet(window) && test(segment))
-        })
+        let filter = Window::new(window);
+        self.any_chain(window, |chain| chain.any_segment(&filter, &mut test))
     }
 
     /// Whether `test` passes for the first vertex of a point, line or ring, among those in `window`.
-    #[inline]
+    #[inline(always)]
     fn any_start(&self, window: &Rect, mut test: impl FnMut(Point) -> bool) -> bool {
         self.any_chain(window, |chain| {
             chain.start().is_some_and(|start| window.contains(&start.rect()) && test(start))
@@ -191,14 +201,14 @@ impl Figure for Simple<'_> {
         &self.rect
     }
 
-    #[inline]
+    #[inline(always)]
     fn any_chain(&self, _: &Rect, mut test: impl FnMut(Chain) -> bool) -> bool {
         test(self.chain())
     }
 
     #[inline]
     fn holds(&self, point: Point) -> bool {
-        self.chain().crossings(point, None).is_none_or(|odd| odd & self.is_ring)
+        self.chain().crossings(point).is_none_or(|odd| odd & self.is_ring)
     }
 
     #[inline]
@@ -209,6 +219,11 @@ impl Figure for Simple<'_> {
     #[inline]
     fn is_one_chain(&self) -> bool {
         true
+    }
+
+    #[inline(always)]
+    fn any_segment(&self, window: &Rect, mut test: impl FnMut(Segment) -> bool) -> bool {
+        self.chain().any_segment(&Window::new(window), &mut test)
     }
 }
 

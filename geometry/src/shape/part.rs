@@ -4,7 +4,7 @@ use outcore_theory::Rect;
 
 use super::{Chain, Location, Run};
 use crate::exact::Point;
-use crate::prepared::{PartIndex, Ray};
+use crate::prepared::{Grid, PartIndex, Ray};
 use crate::wkb::{Kind, Member, Path};
 
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ impl<'a> Part<'a> {
     /// Whether `test` passes for a chain. Every segment that meets `window` is in one of them.
     #[inline]
     pub(crate) fn any_chain(&self, window: &Rect, test: &mut impl FnMut(Chain) -> bool) -> bool {
-        match self.index {
+        match self.index.filter(|index| index.has_tree()) {
             Some(index) => index.any_run(self.wkb, window, |run| run.any_chain(test)),
             None => {
                 self.paths().any(|path| Run::of(path.vertices, self.is_polygon()).any_chain(test))
@@ -50,10 +50,15 @@ impl<'a> Part<'a> {
         }
     }
 
+    #[inline]
+    pub(crate) fn grid(&self) -> Option<&'a Grid> {
+        self.index?.grid.as_ref()
+    }
+
     /// How far a ray to the east of `point` must go to learn whether it is inside this polygon.
     #[inline]
     pub(crate) fn ray(&self, point: Point) -> Ray {
-        self.index.map_or(Ray::ENDLESS, |index| index.ray(point))
+        self.grid().map_or(Ray::ENDLESS, |grid| grid.ray(point))
     }
 
     #[inline]
@@ -73,9 +78,11 @@ impl<'a> Part<'a> {
             window.xmax = end.unwrap_or(f64::INFINITY);
         }
         let is_on = self.any_chain(&window, &mut |chain: Chain| {
-            let crossings = chain.crossings(point, end);
-            inside ^= crossings == Some(true);
-            crossings.is_none()
+            let Some(odd) = chain.crossings(point) else { return true };
+            // What the ray crosses beyond its end does not count.
+            let beyond = end.and_then(|x| chain.crossings(Point { x, ..point }));
+            inside ^= odd ^ (beyond == Some(true));
+            false
         });
         match (is_on, inside && self.is_polygon()) {
             (true, _) => Location::On,

@@ -118,7 +118,7 @@ impl Iterator for Members<'_> {
 
 /// The vertices of the commonest geometries, and whether they are a ring: one line or one closed
 /// ring in the plain layout, perhaps as the only member of a multi-geometry.
-#[inline]
+#[inline(always)]
 pub(crate) fn lone_path(wkb: &[u8]) -> Option<(&[Xy], bool)> {
     const LINE: [u8; 5] = [1, 2, 0, 0, 0];
     const ONE_RING: [u8; 9] = [1, 3, 0, 0, 0, 1, 0, 0, 0];

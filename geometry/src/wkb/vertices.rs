@@ -30,7 +30,7 @@ impl Layout {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn little_endian(bytes: &[u8; XY_BYTES]) -> [f64; 2] {
     let (halves, _) = bytes.as_chunks();
     [f64::from_le_bytes(halves[0]), f64::from_le_bytes(halves[1])]
