@@ -1,6 +1,6 @@
-"""Writes large files of each format with other tools, and measures how `count_boxes` reads them.
+"""Writes large files of each format with other tools, and measures how `copy_rows` reads them.
 
-Usage: measure_readers.py PATH_OF_COUNT_BOXES. Needs Linux, GNU time, 1.5 GB of scratch space,
+Usage: measure_readers.py PATH_OF_COPY_ROWS. Needs Linux, GNU time, 1.5 GB of scratch space,
 duckdb, numpy, pyarrow, pyogrio and shapely.
 """
 
@@ -50,6 +50,8 @@ def files(folder: Path) -> Iterator[tuple[str, Path]]:
     layer = pa.table({"geometry": shapely.to_wkb(polygons)})
     pq.write_table(layer, path)
     yield "Parquet polygons as WKB", path
+    pyarrow.csv.write_csv(pa.table({"wkt": shapely.to_wkt(polygons)}), folder / "a.csv")
+    yield "CSV polygons as WKT", folder / "a.csv"
     for name, extension in [("FlatGeobuf", "fgb"), ("GeoPackage", "gpkg"), ("Shapefile", "shp")]:
         path = folder / f"a.{extension}"
         pyogrio.write_arrow(

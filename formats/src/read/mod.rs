@@ -17,6 +17,7 @@ mod options;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod progress;
+mod reader;
 mod rows;
 mod shapefile;
 mod stream;
@@ -32,9 +33,10 @@ use geo_types::Geometry;
 use outcore_theory::{Record, Rect};
 
 use crate::error::Fault;
-use crate::{Column, ColumnType, Crs, Error, Value, find_column};
+use crate::{Column, ColumnType, Crs, Error, Value};
+use reader::{Description, Opened, Reader};
 use rows::{Rows, Sink};
-use workers::{Failure, Job, Workers};
+use workers::{Job, Workers};
 
 pub use batch::Batch;
 pub use options::{Attributes, Format, ReadOptions, Wanted};
@@ -76,77 +78,6 @@ pub struct Summary {
     /// All warnings, [`Source::warnings`] included. Each names the file.
     pub warnings: Vec<String>,
 }
-
-/// What a format's reader knows about its file. It may add to this while reading.
-#[derive(Clone, Default)]
-struct Description {
-    /// The columns that the reader can deliver.
-    fields: Vec<String>,
-    /// The fields that hold coordinates, and are delivered only when named.
-    coordinate_fields: Vec<usize>,
-    /// Whether more fields may turn up.
-    open_ended: bool,
-    has_geometry: bool,
-    /// Whether the header declares every geometry to be a single point.
-    only_points: bool,
-    /// The size of the file, where that is known and it is not compressed.
-    bytes: Option<u64>,
-    crs: Option<Crs>,
-    rows_hint: Option<u64>,
-    extent: Option<Rect>,
-    warnings: Vec<String>,
-}
-
-impl Description {
-    fn attribute_fields(&self) -> impl Iterator<Item = usize> {
-        (0..self.fields.len()).filter(|field| !self.coordinate_fields.contains(field))
-    }
-
-    fn attribute_names(&self) -> Vec<String> {
-        self.attribute_fields().map(|field| self.fields[field].clone()).collect()
-    }
-
-    /// The fields of the wanted attributes, if all are known already.
-    fn wanted_fields(&self, wanted: &Wanted) -> Option<Vec<usize>> {
-        match &wanted.attributes {
-            Attributes::None => Some(vec![]),
-            Attributes::All => (!self.open_ended).then(|| self.attribute_fields().collect()),
-            Attributes::Named(names) => {
-                names.iter().map(|name| find_column(&self.fields, name).ok()).collect()
-            }
-        }
-    }
-
-    fn warnings_about(&self, file: &str) -> Vec<String> {
-        self.warnings.iter().map(|warning| format!("{file}: {warning}")).collect()
-    }
-}
-
-/// A format's decoder, positioned before the first row.
-trait Reader: Send {
-    fn read(self: Box<Self>, rows: &mut Rows) -> Result<(), Fault>;
-
-    /// Makes batches. Unless the format knows better, one thread decodes and the others help.
-    fn read_batches(self: Box<Self>, workers: &Workers) -> Result<Summary, Failure> {
-        workers.run(|rows| self.read(rows), |_| Ok(()))
-    }
-
-    /// About how many bytes the geometry, if it counts, and the values of these fields take.
-    fn bytes_hint(&self, file: &Description, geometry: bool, fields: &[usize]) -> Option<u64> {
-        /// A guess that is generous for numbers and fair for names.
-        const VALUE_BYTES: u64 = 24;
-        let values =
-            file.rows_hint.map(|rows| rows.saturating_mul(VALUE_BYTES * fields.len() as u64));
-        if geometry { file.bytes } else { values.into_iter().chain(file.bytes).min() }
-    }
-
-    /// The type that a field's values will have, if that is known without reading them.
-    fn column_type(&self, _field: usize) -> Option<ColumnType> {
-        None
-    }
-}
-
-type Opened = (Description, Box<dyn Reader>);
 
 /// An open file of rows.
 pub struct Source {

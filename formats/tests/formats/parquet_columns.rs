@@ -23,6 +23,7 @@ fn text_reads_the_same_in_every_encoding() {
     };
     for properties in [
         builder().set_dictionary_page_size_limit(20_000),
+        builder().set_compression(Compression::SNAPPY),
         // The dictionary gives way to a delta encoding.
         builder()
             .set_dictionary_page_size_limit(20_000)
@@ -43,6 +44,17 @@ fn text_reads_the_same_in_every_encoding() {
             assert_eq!((row.record.rect.xmin, &row.values), (number as f64, &expected));
         }
     }
+}
+
+#[test]
+fn a_dictionary_may_be_asked_for_large_values_in_any_order() {
+    let shape = |row: usize| wkb_line(2000, (if row < 60 { row } else { row * 37 % 60 }) as f64);
+    let properties = WriterProperties::builder().set_dictionary_page_size_limit(1 << 30);
+    let sample = file_with(properties, "optional binary geometry;", 1, |_, group| {
+        put_bytes(group, (0..150).map(|row| Some(shape(row))));
+    });
+    let rows = assert_batches_match(&sample.path, &defaults()).unwrap();
+    assert!(rows.into_iter().map(|row| row.wkb).eq((0..150).map(shape)));
 }
 
 /// Writers look at the size of a page or a dictionary only every thousand values or so.

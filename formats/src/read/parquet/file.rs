@@ -11,6 +11,7 @@ use bytes::Bytes;
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
+use super::pages::Buffers;
 use crate::error::Fault;
 use crate::limits;
 
@@ -18,11 +19,16 @@ use crate::limits;
 pub(super) struct SharedFile {
     file: Arc<File>,
     length: u64,
+    pub(super) buffers: Buffers,
 }
 
 impl SharedFile {
     pub(super) fn new(file: File) -> io::Result<Self> {
-        Ok(Self { length: file.metadata()?.len(), file: Arc::new(file) })
+        Ok(Self {
+            length: file.metadata()?.len(),
+            file: Arc::new(file),
+            buffers: Buffers::default(),
+        })
     }
 
     pub(super) fn range(&self, range: Range<u64>) -> io::Take<Position> {

@@ -3,12 +3,13 @@
 //! The `parquet` crate holds a whole page, and DuckDB writes a column of a row group as one page
 //! of up to 100 MB. Such pages are `PLAIN`: levels, and then the values end to end, so any run of
 //! rows makes a page of its own. A dictionary of large values is streamed too, and the pages
-//! that refer to it become `PLAIN`. All other pages pass through unchanged.
+//! that refer to it become `PLAIN`. All other pages stay as they are.
 
 mod body;
 mod dictionary;
 mod header;
 mod pieces;
+mod recycled;
 mod snappy;
 
 use std::sync::Arc;
@@ -26,6 +27,8 @@ use body::Body;
 use dictionary::Dictionary;
 use header::Header;
 use pieces::Pieces;
+
+pub(super) use recycled::Buffers;
 
 /// Pages with more bytes than this are cut.
 const LARGE: i64 = 512 << 10;
@@ -65,6 +68,7 @@ pub(super) fn open(
         whole,
         position,
         dictionary: None,
+        has_read_dictionary: false,
         pieces: None,
         peeked: None,
     }))
@@ -78,6 +82,8 @@ struct SmallPages {
     /// Where the next page of `whole` starts; `None` after a header that we cannot follow.
     position: Option<u64>,
     dictionary: Option<Dictionary>,
+    /// Whether a dictionary that `whole` has skipped was handed on all the same.
+    has_read_dictionary: bool,
     /// The rest of the large page before `position`.
     pieces: Option<Pieces>,
     peeked: Option<Page>,
@@ -136,6 +142,13 @@ impl PageReader for SmallPages {
                 self.dictionary = Some(Dictionary::new(self.pass_body(&header)?, count)?);
                 return self.get_next_page();
             }
+            if self.codec == Compression::SNAPPY
+                && let Some(page) = recycled::snappy_page(&self.file, &header)
+            {
+                self.whole.skip_next_page()?;
+                self.has_read_dictionary |= page.is_dictionary_page();
+                return Ok(Some(page));
+            }
         }
         let page = self.whole.get_next_page()?;
         let has_indices = |page: &&Page| {
@@ -171,7 +184,7 @@ impl PageReader for SmallPages {
     }
 
     fn take_deferred_dictionary(&mut self) -> Result<Option<Page>> {
-        self.whole.take_deferred_dictionary()
+        if self.has_read_dictionary { Ok(None) } else { self.whole.take_deferred_dictionary() }
     }
 }
 
