@@ -64,7 +64,7 @@ impl Device for FaultyDevice {
         self.device.read(offset, into)
     }
 
-    fn write(&self, offset: u64, from: &[u8]) -> io::Result<()> {
+    fn write(&self, offset: u64, from: &mut [u8]) -> io::Result<()> {
         self.pass(from.len())?;
         self.device.write(offset, from)
     }

@@ -1,4 +1,4 @@
-//! The `file` device: one positioned system call a transfer.
+//! The `file` device: every transfer is made by positioned system calls.
 
 use std::fs::File;
 use std::io;
@@ -12,8 +12,8 @@ impl Device for FileDevice {
         os::read_at(&self.0, offset, into)
     }
 
-    fn write(&self, offset: u64, from: &[u8]) -> io::Result<()> {
-        os::write_at(&self.0, offset, from)
+    fn write(&self, offset: u64, from: &mut [u8]) -> io::Result<()> {
+        os::write_cached(&self.0, offset, from)
     }
 
     fn resize(&self, bytes: u64) -> io::Result<()> {

@@ -15,7 +15,7 @@ impl Device for MemoryDevice {
         Ok(())
     }
 
-    fn write(&self, offset: u64, from: &[u8]) -> io::Result<()> {
+    fn write(&self, offset: u64, from: &mut [u8]) -> io::Result<()> {
         self.0.write()[offset as usize..][..from.len()].copy_from_slice(from);
         Ok(())
     }

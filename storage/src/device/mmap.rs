@@ -1,62 +1,27 @@
 //! The `mmap` device. Pages are copied in and out; no reference into a mapping is ever made,
 //! since another process could change the bytes behind it.
+//!
+//! The mapping serves the regions that are busy (`residency`), where it saves a system call for
+//! each transfer. Scattered pages and long transfers reach the same cache faster by one.
 #![allow(unsafe_code)]
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use memmap2::{MmapOptions, MmapRaw};
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 
+use super::residency::{Demand, REGION, Residency};
 use super::{Device, os};
 
-/// The most that one page fault can make resident: the reach of one page table.
-const REGION: usize = 2 << 20;
-const RESIDENT_REGIONS: usize = 3;
-
-/// The regions that a machine's mappings have touched lately. Mapped pages count as resident
-/// memory, so all older regions are handed back to the system.
-#[derive(Clone, Default)]
-pub(crate) struct Residency(Arc<Mutex<VecDeque<Region>>>);
-
-type Region = (Weak<MmapRaw>, usize);
-
-impl Residency {
-    /// `region` is an address divided by [`REGION`].
-    fn touched(&self, map: &Arc<MmapRaw>, region: usize) {
-        let mut recent = self.0.lock();
-        let is_it = |(m, r): &Region| *r == region && m.as_ptr() == &raw const **map;
-        let entry = recent.iter().position(is_it).and_then(|at| recent.remove(at));
-        recent.push_back(entry.unwrap_or_else(|| (Arc::downgrade(map), region)));
-        if recent.len() > RESIDENT_REGIONS
-            && let Some((oldest, region)) = recent.pop_front()
-            && let Some(oldest) = oldest.upgrade()
-        {
-            drop(recent);
-            release(&oldest, region);
-        }
-    }
-}
-
-#[cfg(unix)]
-fn release(map: &MmapRaw, region: usize) {
-    let base = map.as_ptr().addr();
-    let start = (region * REGION).saturating_sub(base);
-    let end = ((region + 1) * REGION - base).min(map.len());
-    // SAFETY: the range lies within a shared file mapping, whose contents outlive
-    // MADV_DONTNEED in the file, and nothing holds a reference into it.
-    let advice = unsafe {
-        map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, start, end - start)
-    };
-    // Refused advice leaves the pages resident, and the data unharmed.
-    drop(advice);
-}
-
-#[cfg(not(unix))]
-fn release(_: &MmapRaw, _: usize) {}
+/// Whether the system keeps a mapping and the reads and writes of its file in agreement.
+const IS_COHERENT: bool = cfg!(any(target_os = "linux", target_os = "macos"));
+/// From this length on, a system call costs little beside the copying.
+const LONG: usize = 32 << 10;
+/// A write of whole pages of the system's is faster by a call, which need not zero them first.
+const SYSTEM_PAGE: usize = 4096;
 
 pub(super) struct MmapDevice {
     file: File,
@@ -71,14 +36,19 @@ impl MmapDevice {
         Ok(Self { file, writable, map, residency })
     }
 
-    /// Calls `copy` with each piece of a transfer that lies within one region: its address in
-    /// the mapping, and its range in the caller's buffer.
+    /// Calls `transfer` with each piece of a transfer that lies within one region: its address if
+    /// the mapping is to serve it, and its range in the caller's buffer.
     fn pieces(
         &self,
         offset: u64,
         len: usize,
-        mut copy: impl FnMut(*mut u8, Range<usize>),
+        demand: Demand,
+        mut transfer: impl FnMut(Option<*mut u8>, Range<usize>) -> io::Result<()>,
     ) -> io::Result<()> {
+        if IS_COHERENT && len >= LONG {
+            return transfer(None, 0..len);
+        }
+        let demand = if IS_COHERENT { demand } else { Demand::Forced };
         let guard = self.map.read();
         let covers = |map: &&Arc<MmapRaw>| offset.saturating_add(len as u64) <= map.len() as u64;
         let map = guard.as_ref().filter(covers).ok_or(io::ErrorKind::UnexpectedEof)?;
@@ -86,8 +56,8 @@ impl MmapDevice {
         while done < len {
             let at = map.as_mut_ptr().wrapping_add(offset as usize + done);
             let end = len.min(done + REGION - at.addr() % REGION);
-            copy(at, done..end);
-            self.residency.touched(map, at.addr() / REGION);
+            let resident = self.residency.enter(map, at.addr(), demand);
+            transfer(resident.as_ref().map(|_| at), done..end)?;
             done = end;
         }
         Ok(())
@@ -105,22 +75,29 @@ fn map_whole(file: &File, writable: bool) -> io::Result<Option<Arc<MmapRaw>>> {
 
 impl Device for MmapDevice {
     fn read(&self, offset: u64, into: &mut [u8]) -> io::Result<()> {
-        self.pieces(offset, into.len(), |mapped, range| {
+        self.pieces(offset, into.len(), Demand::Counted, |mapped, range| {
+            let at = offset + range.start as u64;
             let piece = &mut into[range];
+            let Some(mapped) = mapped else { return os::read_at(&self.file, at, piece) };
             // SAFETY: `pieces` checked that the bytes are mapped, and holds the lock that keeps
             // them so. `piece` is the caller's own memory, apart from the mapping.
-            unsafe { mapped.copy_to_nonoverlapping(piece.as_mut_ptr(), piece.len()) }
+            unsafe { mapped.copy_to_nonoverlapping(piece.as_mut_ptr(), piece.len()) };
+            Ok(())
         })
     }
 
-    fn write(&self, offset: u64, from: &[u8]) -> io::Result<()> {
+    fn write(&self, offset: u64, from: &mut [u8]) -> io::Result<()> {
         if !self.writable {
             return Err(io::ErrorKind::PermissionDenied.into());
         }
-        self.pieces(offset, from.len(), |mapped, range| {
+        let demand = if from.len() < SYSTEM_PAGE { Demand::Counted } else { Demand::None };
+        self.pieces(offset, from.len(), demand, |mapped, range| {
+            let at = offset + range.start as u64;
             let piece = &from[range];
+            let Some(mapped) = mapped else { return os::write_cached(&self.file, at, piece) };
             // SAFETY: as in `read`. The mapping is writable, and `resize` allocated its blocks.
-            unsafe { mapped.copy_from_nonoverlapping(piece.as_ptr(), piece.len()) }
+            unsafe { mapped.copy_from_nonoverlapping(piece.as_ptr(), piece.len()) };
+            Ok(())
         })
     }
 

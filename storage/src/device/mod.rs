@@ -6,17 +6,19 @@ mod file;
 mod memory;
 mod mmap;
 pub(crate) mod os;
+mod residency;
 
 use std::fs::File;
 use std::{fmt, io};
 
 pub use faulty::Faults;
 pub(crate) use memory::MemoryDevice;
-pub(crate) use mmap::Residency;
+pub(crate) use residency::Residency;
 
 pub(crate) trait Device: Send + Sync {
     fn read(&self, offset: u64, into: &mut [u8]) -> io::Result<()>;
-    fn write(&self, offset: u64, from: &[u8]) -> io::Result<()>;
+    /// It may move the bytes of `from` about, but leaves them as they were.
+    fn write(&self, offset: u64, from: &mut [u8]) -> io::Result<()>;
     /// Transfers stay within the size last set.
     fn resize(&self, bytes: u64) -> io::Result<()>;
     /// Returns once all that was written would survive a power cut.
@@ -30,7 +32,8 @@ pub(crate) trait Device: Send + Sync {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DeviceKind {
-    /// Copies pages to and from a memory-mapped file.
+    /// Copies pages to and from a memory-mapped file where that is busy. Scattered pages and long
+    /// transfers move as on `File`, which is faster for them.
     #[default]
     Mmap,
     /// Positioned reads and writes, which `strace` can audit.

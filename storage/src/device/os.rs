@@ -40,6 +40,14 @@ pub(super) fn write_at(file: &File, offset: u64, from: &[u8]) -> io::Result<()> 
     Ok(())
 }
 
+/// Writes through the system's cache, in pieces. Linux caches a write as one unit, and later takes
+/// time in proportion to that unit to change one page of it: 30 µs in 2 MiB, and 4 µs in 64 KiB.
+pub(super) fn write_cached(file: &File, offset: u64, from: &[u8]) -> io::Result<()> {
+    const PIECE: usize = 64 << 10;
+    let mut pieces = from.chunks(PIECE).zip((offset..).step_by(PIECE));
+    pieces.try_for_each(|(piece, at)| write_at(file, at, piece))
+}
+
 /// Sets the file's length, with disk blocks behind all that it gains.
 pub(super) fn allocate(file: &File, bytes: u64) -> io::Result<()> {
     let mut len = file.metadata()?.len();
@@ -60,6 +68,29 @@ pub(super) fn allocate(file: &File, bytes: u64) -> io::Result<()> {
         len += step;
     }
     Ok(())
+}
+
+/// Whether `O_DIRECT` may bypass the cache for such pages. Some file systems take the flag and
+/// cache all the same.
+#[cfg(target_os = "linux")]
+pub(super) fn may_bypass_cache(file: &File, page_size: usize) -> bool {
+    use rustix::fs::{AtFlags, StatxFlags, fstatfs, statx};
+    const TMPFS: i128 = 0x0102_1994;
+    if fstatfs(file).is_ok_and(|system| i128::from(system.f_type) == TMPFS) {
+        return false;
+    }
+    match statx(file, "", AtFlags::EMPTY_PATH, StatxFlags::DIOALIGN) {
+        // An alignment of 0 means that the file has no direct transfers.
+        Ok(status) if status.stx_mask & StatxFlags::DIOALIGN.bits() != 0 => {
+            page_size.is_multiple_of(status.stx_dio_offset_align as usize)
+        }
+        _ => true,
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn may_bypass_cache(_: &File, _: usize) -> bool {
+    false
 }
 
 #[cfg(target_os = "linux")]
