@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use outcore_storage::{Bytes, DeviceKind, Machine, MachineBuilder, Policy};
+use outcore_storage::{Bytes, DeviceKind, Machine, MachineBuilder, Policy, Result};
+
+use crate::console::warn;
 
 /// A parser for a flag that takes the name of one of `all`.
 pub(crate) fn one_of<T: Copy + Send + Sync + 'static>(
@@ -37,7 +39,20 @@ pub(crate) struct MachineArgs {
 
 impl MachineArgs {
     /// `implied` is the page size of the index files to be read, if there are any.
-    pub(crate) fn builder(&self, implied: Option<usize>) -> MachineBuilder {
+    pub(crate) fn build(&self, implied: Option<usize>) -> Result<Machine> {
+        let machine = self.builder(implied).build()?;
+        if self.device == DeviceKind::Direct && !machine.bypasses_cache() {
+            warn(format_args!(
+                "--device direct cannot bypass the system's cache here, and works as --device file; \
+                 it needs Linux, a --temp-dir on a disk whose file system has direct I/O, and a \
+                 page size (now {}) that is a multiple of the disk's sector size",
+                Bytes(machine.page_size())
+            ));
+        }
+        Ok(machine)
+    }
+
+    fn builder(&self, implied: Option<usize>) -> MachineBuilder {
         let builder =
             Machine::builder().memory(self.memory.0).device(self.device).policy(self.policy);
         let page_size = self.page_size.map(|size| size.0).or(implied);

@@ -344,6 +344,7 @@ impl<'a> Join<'a> {
             page_size: machine.page_size(),
             memory: machine.memory(),
             peak_memory: machine.peak_memory(),
+            cache_bypassed: machine.bypasses_cache(),
             results: sink.results,
             candidates: outcome.results.saturating_add(outcome.rejected),
             stopped: outcome.stopped,

@@ -61,6 +61,8 @@ pub struct Run {
     pub memory: usize,
     /// The most of M that was in use at once since the machine was built.
     pub peak_memory: usize,
+    /// Whether scratch pages bypassed the system's cache, as the `direct` device tries to.
+    pub cache_bypassed: bool,
     /// The number of results.
     pub results: u128,
     /// The tuples that the join found on rectangles, before any refinement.

@@ -25,7 +25,7 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn run(self) -> Result<()> {
         let name = self.file.display();
-        let machine = self.machine.builder(Some(IndexFile::page_size_of(&self.file)?)).build()?;
+        let machine = self.machine.build(Some(IndexFile::page_size_of(&self.file)?))?;
         let index = IndexFile::open(&machine, &self.file)?;
         index.warning().into_iter().for_each(warn);
         let counter = self.console.counter("checking", &machine);

@@ -50,7 +50,7 @@ impl Args {
         keep_apart(outputs.into_iter().flatten(), &[input.path()])?;
         require_replaceable(output)?;
         let stats = outputs[1].map(|path| Destination::create(Some(path))).transpose()?;
-        let machine = self.machine.builder(input.page_size()?).build()?;
+        let machine = self.machine.build(input.page_size()?)?;
         machine.require_pages(16, "building an index")?;
         let observer = console.observer(None);
         let relation =

@@ -91,7 +91,7 @@ impl Args {
         let mut totals = Totals { rectangles: 0, extent: Rect::EMPTY, area: 0.0 };
         let (format, rows, geometry, schema, index);
         if let Some(page_size) = input.page_size()? {
-            let machine = self.machine.builder(Some(page_size)).build()?;
+            let machine = self.machine.build(Some(page_size))?;
             let file = Loader::new(&machine, &observer).open_index(&input)?;
             let (relation, tree) = (file.relation(), file.tree());
             relation.scan(|record| {

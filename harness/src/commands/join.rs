@@ -163,7 +163,7 @@ impl Args {
     /// Its page size is by default that of the first index file. Opening the others checks theirs.
     fn machine(&self, inputs: &[(String, Input)]) -> Result<Machine> {
         let mut sizes = inputs.iter().filter_map(|(_, input)| input.page_size().transpose());
-        Ok(self.machine.builder(sizes.next().transpose()?).build()?)
+        Ok(self.machine.build(sizes.next().transpose()?)?)
     }
 
     /// Bars would be mixed with results that go to the same terminal.

@@ -107,3 +107,23 @@ fn resident_memory_stays_within_32_mib_of_m_with_geometry_and_attributes() {
         assert!(scene.json("s.json")["results"].as_u64() > Some(250_000), "{call}");
     }
 }
+
+#[test]
+fn direct_warns_when_it_cannot_bypass_the_cache() {
+    let scene = Scene::generated(100);
+    let warns = |call: &str| {
+        let output = scene.command(call).output().unwrap();
+        assert!(output.status.success(), "{call}");
+        String::from_utf8_lossy(&output.stderr).contains("warning: --device direct cannot bypass")
+    };
+    let join = r#"join "a W b" a.csv b.csv --count --quiet --stats s.json"#;
+    let is_bypassed = || scene.json("s.json")["cache_bypassed"].as_bool().unwrap();
+    for call in [join, "index a.csv -o a.ocx", "info a.ocx", "check a.ocx"] {
+        let page_size = if call.contains("a.csv") { "--page-size 1000" } else { "" };
+        assert!(warns(&format!("{call} --device direct {page_size}")), "{call}");
+    }
+    assert!(!is_bypassed());
+    assert!(!warns(join) && !is_bypassed());
+    // Which of the two it is depends on the file system.
+    assert_ne!(warns(&format!("{join} --device direct")), is_bypassed());
+}
