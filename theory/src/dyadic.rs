@@ -25,6 +25,11 @@ impl Dyadic {
             Sign::Plus => 1,
         }
     }
+
+    /// Its value in units of 2 to the power `exponent`, which is at most its own.
+    fn in_units(self, exponent: i32) -> BigInt {
+        self.integer << self.exponent.abs_diff(exponent)
+    }
 }
 
 impl From<f64> for Dyadic {
@@ -57,8 +62,7 @@ impl Add for Dyadic {
 
     fn add(self, other: Self) -> Self {
         let exponent = self.exponent.min(other.exponent);
-        let aligned = |term: Self| term.integer << term.exponent.abs_diff(exponent);
-        Self { integer: aligned(self) + aligned(other), exponent }
+        Self { integer: self.in_units(exponent) + other.in_units(exponent), exponent }
     }
 }
 

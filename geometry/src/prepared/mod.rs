@@ -1,15 +1,17 @@
 //! An index of a shape's parts and segments, of any size that the caller can spare.
 //!
 //! A tree of boxes finds the parts. Each large part has a tree over runs of its segments, and
-//! each polygon but the smallest a grid whose cells are known to be inside or outside. With fewer bytes,
+//! each polygon with enough partners a grid whose cells are known to be inside or outside. With fewer bytes,
 //! runs grow longer and cells larger.
 
+mod census;
 mod grid;
 mod part_index;
 mod tree;
 
 use outcore_theory::Rect;
 
+use census::{Census, parts};
 pub(crate) use grid::{Grid, Ray};
 pub(crate) use part_index::PartIndex;
 use part_index::Size;
@@ -18,7 +20,7 @@ use tree::Tree;
 use crate::Shape;
 use crate::exact::Point;
 use crate::shape::{Figure, Part};
-use crate::wkb::{Member, Members};
+use crate::wkb::Member;
 
 /// Building a tree costs about as much as this many tests without one.
 const LEAST_PARTNERS: u64 = 8;
@@ -54,53 +56,6 @@ struct Entry {
     index: u32,
 }
 
-/// What the parts of a shape need.
-#[derive(Default)]
-struct Census {
-    parts: usize,
-    /// The number of parts that are worth an index, and their vertices.
-    large_parts: usize,
-    large_vertices: usize,
-    /// The bytes of those indexes at their coarsest.
-    least_bytes: usize,
-}
-
-/// The parts that are not empty, each with the offset of its header.
-fn parts<'a>(shape: &Shape<'a>) -> impl Iterator<Item = (u32, Part<'a>, Size)> + use<'a> {
-    // Offsets have 32 bits, so longer WKB gets no index.
-    let wkb = if u32::try_from(shape.wkb.len()).is_ok() { shape.wkb } else { &[] };
-    Members::new(wkb).filter_map(move |(header, member)| {
-        let part = Part { wkb, member, index: None };
-        Some((header as u32, part, Size::of(&part)?))
-    })
-}
-
-impl Census {
-    fn of(shape: &Shape) -> Self {
-        let mut census = Self::default();
-        for (_, _, size) in parts(shape) {
-            census.parts += 1;
-            if size.is_large() {
-                census.large_parts += 1;
-                census.large_vertices += size.vertices;
-                census.least_bytes += size.least_bytes();
-            }
-        }
-        census
-    }
-
-    /// The bytes that find the parts.
-    fn directory_bytes(&self) -> usize {
-        if self.parts > 1 { Tree::bytes(self.parts) + self.parts * size_of::<Entry>() } else { 0 }
-    }
-
-    /// The bytes of the coarsest form in which every large part has an index.
-    fn indexed_bytes(&self) -> usize {
-        let structs = if self.parts > 1 { self.large_parts * size_of::<PartIndex>() } else { 0 };
-        self.directory_bytes() + structs + self.least_bytes
-    }
-}
-
 impl Prepared {
     /// Whether a shape with so many bytes of WKB can [want](Self::bytes_wanted) a prepared form.
     #[inline]
@@ -118,16 +73,20 @@ impl Prepared {
             return None;
         }
         let census = Census::of(shape);
-        if census.large_parts > 0 && census.indexed_bytes() <= most_bytes {
-            let mut bytes = census.indexed_bytes();
-            for (_, _, size) in parts(shape).filter(|(_, _, size)| size.is_large()) {
-                let share = size.vertices as f64 / census.large_vertices as f64;
-                bytes += size.bytes_wanted(partners as f64 * share) - size.least_bytes();
+        let directory = census.directory_bytes();
+        let mut bytes = directory;
+        for (_, _, size) in parts(shape) {
+            let own_partners = partners as f64 * size.vertices as f64 / census.vertices as f64;
+            if size.repays(own_partners) {
+                let least = census.index_bytes() + size.least_bytes();
+                bytes += (census.index_bytes() + size.bytes_wanted(own_partners)).max(2 * least);
             }
-            return Some(bytes.min(most_bytes));
         }
-        Some(census.directory_bytes())
-            .filter(|&bytes| census.parts >= LEAST_PARTS && bytes <= most_bytes)
+        let bytes = bytes.min(most_bytes);
+        if census.choose(bytes).is_some() {
+            return Some(bytes);
+        }
+        (census.parts >= LEAST_PARTS && directory <= bytes).then_some(directory)
     }
 
     /// The best index of `shape` that never takes more than `bytes` of the heap. The time is
@@ -135,7 +94,7 @@ impl Prepared {
     pub fn new(shape: &Shape, bytes: usize) -> Self {
         let shape = Shape::new(shape.rect, shape.wkb);
         let census = Census::of(&shape);
-        let index = if census.parts == 1 && census.large_parts == 1 && census.least_bytes <= bytes {
+        let index = if census.parts == 1 && census.choose(bytes).is_some() {
             let only = parts(&shape).next();
             only.map_or(Index::None, |(_, part, size)| {
                 Index::One(PartIndex::new(&part, size, bytes))
@@ -149,16 +108,14 @@ impl Prepared {
     }
 
     fn index_parts(shape: &Shape, census: &Census, bytes: usize) -> Index {
-        // What is left once each large part has the least is shared out by their vertices.
-        let spare = bytes.checked_sub(census.indexed_bytes());
+        let choice = census.choose(bytes);
         let mut entries = Vec::with_capacity(census.parts);
-        let mut indexes = Vec::with_capacity(spare.map_or(0, |_| census.large_parts));
+        let mut indexes = Vec::with_capacity(choice.as_ref().map_or(0, |choice| choice.parts));
         for (header, part, size) in parts(shape) {
             let mut entry = Entry { header, index: u32::MAX };
-            if let Some(spare) = spare.filter(|_| size.is_large()) {
-                let share = spare as u128 * size.vertices as u128 / census.large_vertices as u128;
+            if let Some(bytes) = choice.as_ref().and_then(|choice| choice.bytes_for(&size)) {
                 entry.index = indexes.len() as u32;
-                indexes.push(PartIndex::new(&part, size, size.least_bytes() + share as usize));
+                indexes.push(PartIndex::new(&part, size, bytes));
             }
             entries.push(entry);
         }

@@ -1,4 +1,4 @@
-//! The index of one large line or polygon.
+//! The index of one line or polygon.
 
 use outcore_theory::Rect;
 
@@ -9,10 +9,12 @@ use crate::wkb::{Member, Vertices, Xy};
 
 /// The segments in a run, if there is room.
 const FINEST_RUN: usize = 8;
-/// A part with fewer vertices is read about as fast as an index of it.
-const LEAST_VERTICES: usize = 12;
+/// A polygon with fewer vertices has no area.
+const LEAST_VERTICES: usize = 4;
 /// With fewer than these, a polygon has only a grid, and a line no index.
 const TREE_VERTICES: usize = 40;
+/// A grid with fewer cells has few clear ones.
+const LEAST_CELLS: f64 = 256.0;
 /// A test that falls in a border cell costs about as much as making this many cells.
 const CELLS_PER_PARTNER: f64 = 4.0;
 /// Beyond these, nearly all cells are clear already, and more of them only miss the cache.
@@ -32,7 +34,7 @@ pub(super) struct Size {
 }
 
 impl Size {
-    /// Shorter WKB holds no large part, and few small ones.
+    /// Shorter WKB holds no part that can have an index.
     pub(super) const LEAST_WKB_BYTES: usize = LEAST_VERTICES * size_of::<Xy>();
 
     /// `None` if the part is empty.
@@ -45,8 +47,14 @@ impl Size {
         (size.paths > 0).then_some(size)
     }
 
-    pub(super) fn is_large(&self) -> bool {
+    pub(super) fn can_have_index(&self) -> bool {
         self.vertices >= if self.is_polygon { LEAST_VERTICES } else { TREE_VERTICES }
+    }
+
+    /// Whether an index is worth having for so many `partners`, given that the shape is prepared.
+    pub(super) fn repays(&self, partners: f64) -> bool {
+        self.vertices >= TREE_VERTICES
+            || (self.can_have_index() && CELLS_PER_PARTNER * partners >= LEAST_CELLS)
     }
 
     /// No fewer than the runs of at most `length` segments. A path has at most as many segments

@@ -36,6 +36,17 @@ fn a_prepared_shape_stays_within_its_bytes_and_uses_most_of_them() {
 }
 
 #[test]
+fn many_small_parts_leave_room_for_the_index_of_a_large_one() {
+    let islands =
+        (0..2000).map(|at| Part::Polygon(vec![wavy_ring([f64::from(at), 200.0], 0.3, 12)]));
+    let mainland = Part::Polygon(vec![wavy_ring([0.0; 2], 100.0, 20_000)]);
+    let row = Row::of(&islands.chain([mainland]).collect::<Vec<_>>());
+    // The tree that finds the parts takes less than a tenth of the WKB.
+    let bytes = Prepared::bytes_wanted(&row.shape(), 100_000, row.wkb.len() / 4).unwrap();
+    assert!(measure(|| drop(row.prepare(bytes))).bytes_max as usize > row.wkb.len() / 5);
+}
+
+#[test]
 fn a_large_polygon_wants_less_than_its_wkb() {
     let row = &large_shapes()[0];
     let wanted = Prepared::bytes_wanted(&row.shape(), u64::MAX, usize::MAX).unwrap();
