@@ -134,6 +134,11 @@ fn storage_path(input: &DeriveInput) -> Result<Path> {
         .unwrap_or_else(|| parse_quote!(::outcore::storage)))
 }
 
+/// Here the manual's examples are built with `outcore` alone, as a user's are.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/toolbox.md")]
+struct Toolbox;
+
 #[cfg(test)]
 mod tests {
     use super::*;

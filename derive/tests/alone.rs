@@ -43,6 +43,12 @@ fn a_derived_record_suits_every_structure() -> Result<()> {
 
     let tree = BTree::bulk_load(&machine, (0..500).map(|from| Ok((edge(from), from))))?;
     assert_eq!(tree.get(&edge(9))?, Some(9));
+
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("alone.ocs");
+    edges.save(&path)?;
+    assert_eq!(Stream::open(&machine, &path)?.get(0)?, Some(edge(499)));
+    tree.save(&path)?;
+    assert_eq!(BTree::open(&machine, &path)?.get(&edge(9))?, Some(9u64));
     Ok(())
 }
 

@@ -98,4 +98,41 @@ pub enum Error {
     /// The join that was running on the machine has been cancelled.
     #[error("the machine was interrupted")]
     Interrupted,
+    /// A record beyond the end of its vector was to be replaced.
+    #[error("the vector has {len} records, so there is none at position {position}")]
+    NoSuchRecord {
+        /// The position, from 0.
+        position: u64,
+        /// The vector's length.
+        len: u64,
+    },
+    /// A stream that was to be merged is out of order.
+    #[error("a stream that is being merged is not sorted")]
+    Unsorted,
+    /// A file cannot be saved or opened, or holds something else than was asked for.
+    #[error("{file}: {cause}")]
+    File {
+        /// The file's path.
+        file: String,
+        /// What is wrong.
+        cause: String,
+    },
+    /// A structure breaks one of its invariants.
+    #[error("{structure} is damaged: {cause}")]
+    Damaged {
+        /// The structure, or the file that holds it.
+        structure: String,
+        /// What is wrong.
+        cause: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn file(name: &str, cause: impl ToString) -> Self {
+        Self::File { file: name.to_owned(), cause: cause.to_string() }
+    }
+
+    pub(crate) fn damaged(structure: &str, cause: impl ToString) -> Self {
+        Self::Damaged { structure: structure.to_owned(), cause: cause.to_string() }
+    }
 }

@@ -19,6 +19,12 @@
 //! # Ok::<(), outcore_storage::Error>(())
 //! ```
 //!
+//! | for | use |
+//! | --- | --- |
+//! | sequences | [`Stream`], and [`VarStream`] for strings; both can be saved under a name |
+//! | order | [`sort()`], [`Sorter`], [`sort_var`], [`VarSorter`], [`merge()`], [`Merged`] |
+//! | containers | [`Stack`], [`FifoQueue`], [`PriorityQueue`], [`Vector`] |
+//!
 //! A struct of your own becomes a record with `#[derive(Clone, Copy, Storable)]`; see
 //! [`trait@Storable`].
 
@@ -26,33 +32,41 @@ mod arena;
 mod budget;
 mod buffer;
 mod bytes;
+mod containers;
 mod counters;
 mod device;
 mod error;
 mod holders;
 mod machine;
 mod merge;
+mod merged;
 mod page;
 mod page_file;
 mod pending;
 mod phase;
 mod pool;
 mod queue;
+#[doc(hidden)]
+pub mod saved;
 mod sort;
 mod space;
 mod storable;
 mod stream;
+mod stream_iter;
 mod trace;
+mod var;
 mod volume;
 
 pub use arena::Arena;
 pub use budget::Reservation;
 pub use buffer::Buffer;
 pub use bytes::{Bytes, ParseBytesError};
+pub use containers::{FifoQueue, Stack, Vector};
 pub use counters::Io;
 pub use device::{DeviceKind, Faults};
 pub use error::{Error, Result};
 pub use machine::{Machine, MachineBuilder};
+pub use merged::{Merged, merge};
 pub use outcore_derive::Storable;
 pub use page::{PageId, PageMut, PageRef};
 pub use page_file::PageFile;
@@ -63,7 +77,9 @@ pub use queue::PriorityQueue;
 pub use sort::{ByKey, Natural, Order, Sorted, Sorter, sort};
 pub use storable::Storable;
 pub use stream::{Stream, StreamReader, StreamWriter};
+pub use stream_iter::StreamIter;
 pub use trace::{Misses, Replay, TraceRecorder};
+pub use var::{VarReader, VarSorter, VarStream, VarWriter, sort_var};
 
 /// What the derive's output names, so that its user needs no other crate.
 #[doc(hidden)]

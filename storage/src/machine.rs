@@ -111,7 +111,7 @@ impl MachineBuilder {
     }
 }
 
-fn too_small(what: &str, given: usize, minimum: usize, page_size: usize) -> Error {
+pub(crate) fn too_small(what: &str, given: usize, minimum: usize, page_size: usize) -> Error {
     let [given, minimum, page_size] = [given, minimum, page_size].map(Bytes);
     Error::MemoryTooSmall { what: what.to_owned(), given, minimum, page_size }
 }

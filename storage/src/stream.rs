@@ -69,6 +69,11 @@ impl<T: Pod> Stream<T> {
         self.file.machine()
     }
 
+    /// What errors call its file.
+    pub(crate) fn name(&self) -> &str {
+        self.file.name()
+    }
+
     /// The number of records.
     pub fn len(&self) -> u64 {
         self.span.end - self.span.start
@@ -122,6 +127,9 @@ impl<T: Pod> Stream<T> {
 }
 
 /// Reads a [`Stream`] through a buffer of its own, which is reserved from M.
+///
+/// A `for` loop takes it or a `&mut` of it, and `into_iter` makes it a
+/// [`StreamIter`](crate::StreamIter).
 pub struct StreamReader<T> {
     stream: Stream<T>,
     window: Window,
@@ -134,6 +142,10 @@ pub struct StreamReader<T> {
 }
 
 impl<T: Pod> StreamReader<T> {
+    pub(crate) fn stream(&self) -> &Stream<T> {
+        &self.stream
+    }
+
     /// The next record, without moving on.
     #[inline]
     pub fn peek(&mut self) -> Result<Option<T>> {

@@ -1,3 +1,5 @@
+mod saved;
+
 use std::collections::BTreeMap;
 use std::ops::{Bound, RangeBounds};
 

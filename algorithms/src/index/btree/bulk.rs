@@ -10,7 +10,7 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
     /// A tree of entries that come in strictly increasing order of key, with full nodes.
     ///
     /// It takes O(N/B) I/Os: with 2h frames in the pool, little more than a write for each page.
-    /// For a stream, pass `std::iter::from_fn` over its reader.
+    /// For a stream, map its [`iter`](outcore_storage::Stream::iter) to pairs.
     pub fn bulk_load(
         machine: &Machine,
         entries: impl IntoIterator<Item = Result<(K, V)>>,

@@ -28,12 +28,12 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
     ) -> Result<u64> {
         if level == 0 {
             self.pages.ensure_at(page, *due == Some(page), "the links skip this leaf")?;
-            *due = self.pages.read::<Entry<K, V>>(page, 0)?.next();
+            *due = self.nodes().read::<Entry<K, V>>(page, 0)?.next();
             return Ok(self.check_node::<V>(page, 0, keys)? as u64);
         }
         let mut len = 0;
         for at in 0..self.check_node::<PageId>(page, level, keys)? {
-            let node = self.pages.read::<Entry<K, PageId>>(page, level)?;
+            let node = self.nodes().read::<Entry<K, PageId>>(page, level)?;
             let from = if at == 0 { keys.0 } else { Some(node[at].key) };
             let (child, below) = (node[at].value, node.get(at + 1).map(|next| next.key).or(keys.1));
             drop(node);
@@ -43,7 +43,7 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
     }
 
     fn check_node<T: Pod>(&self, page: PageId, level: usize, keys: Keys<K>) -> Result<usize> {
-        let node = self.pages.read::<Entry<K, T>>(page, level)?;
+        let node = self.nodes().read::<Entry<K, T>>(page, level)?;
         let ensure = |holds, cause| self.pages.ensure_at(page, holds, cause);
         let minimum = if page == self.root { 2 * level.min(1) } else { self.minimum(level) };
         ensure(node.len() >= minimum, "the node is under half full")?;

@@ -5,25 +5,24 @@ use std::ops::{Bound, RangeBounds};
 use bytemuck::Pod;
 use outcore_storage::PageRef;
 
-use super::Entry;
+use super::{Entry, Nodes};
 use crate::Result;
 use crate::index::list_page::ListPage;
-use crate::index::tree_file::TreeFile;
 
 type Leaf<'a, K, V> = ListPage<PageRef<'a>, Entry<K, V>>;
 
 /// The entries of a [`BTree::range`](super::BTree::range), in order. It holds one frame of the
 /// pool, and ends after an error.
 pub struct Cursor<'a, K, V> {
-    pages: &'a TreeFile,
+    nodes: Nodes<'a>,
     leaf: Option<Leaf<'a, K, V>>,
     at: usize,
     end: Bound<K>,
 }
 
 impl<'a, K: Pod + Ord, V: Pod> Cursor<'a, K, V> {
-    pub(super) fn new(pages: &'a TreeFile, leaf: Leaf<'a, K, V>, at: usize, end: Bound<K>) -> Self {
-        Self { pages, leaf: Some(leaf), at, end }
+    pub(super) fn new(nodes: Nodes<'a>, leaf: Leaf<'a, K, V>, at: usize, end: Bound<K>) -> Self {
+        Self { nodes, leaf: Some(leaf), at, end }
     }
 
     /// The next entry, without moving on.
@@ -36,7 +35,7 @@ impl<'a, K: Pod + Ord, V: Pod> Cursor<'a, K, V> {
             }
             let next = leaf.next();
             (self.leaf, self.at) = (None, 0);
-            self.leaf = next.map(|page| self.pages.read(page, 0)).transpose()?;
+            self.leaf = next.map(|page| self.nodes.read(page, 0)).transpose()?;
         }
         Ok(None)
     }

@@ -9,18 +9,21 @@
 mod bulk;
 mod check;
 mod cursor;
+mod saved;
+mod shape;
 mod update;
 
 use std::marker::PhantomData;
 use std::ops::{Bound, RangeBounds};
 
 use bytemuck::{Pod, Zeroable};
-use outcore_storage::{Machine, PageId};
+use outcore_storage::{Machine, PageId, PageRef};
 
-use super::list_page::capacity;
+use super::list_page::{ListPage, capacity};
 use super::tree_file::TreeFile;
 use crate::Result;
 pub use cursor::Cursor;
+use shape::Shape;
 
 /// An entry of a leaf or, with a page as its value, of an inner node.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -39,6 +42,23 @@ fn search<K: Pod + Ord, V: Pod>(entries: &[Entry<K, V>], key: &K) -> Result<usiz
 
 fn route<K: Pod + Ord>(branches: &[Branch<K>], key: &K) -> usize {
     branches[1..].partition_point(|branch| { branch.key } <= *key)
+}
+
+/// Reads a tree's nodes, in scratch space or in a saved file.
+#[derive(Clone, Copy)]
+struct Nodes<'a> {
+    pages: &'a TreeFile,
+    saved: Option<&'a Shape>,
+}
+
+impl<'a> Nodes<'a> {
+    #[inline]
+    fn read<T: Pod>(self, page: PageId, level: usize) -> Result<ListPage<PageRef<'a>, T>> {
+        match self.saved {
+            Some(shape) => shape.read(&self.pages.file, page, level),
+            None => self.pages.read(page, level),
+        }
+    }
 }
 
 /// An ordered map on the counted device. Keys are unique: to keep several values under one, make
@@ -61,6 +81,10 @@ fn route<K: Pod + Ord>(branches: &[Branch<K>], key: &K) -> usize {
 pub struct BTree<K, V> {
     /// A page's tier is its level; leaves are on level 0.
     pages: TreeFile,
+    /// Present while the pages are those of a saved file.
+    saved: Option<Shape>,
+    /// The allowance for the top levels.
+    kept_pages: usize,
     root: PageId,
     root_level: usize,
     len: u64,
@@ -73,18 +97,30 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
     /// An empty tree in scratch space. A page must hold two entries, and four keys with a page
     /// number each.
     pub fn new(machine: &Machine) -> Result<Self> {
-        let mut tree = Self {
-            leaf_capacity: capacity::<Entry<K, V>>(machine.page_size(), 2)?,
-            fan_out: capacity::<Branch<K>>(machine.page_size(), 4)?,
+        let mut tree = Self::without_nodes(machine, machine.page_size())?;
+        tree.root = tree.allocate(0)?;
+        tree.pages.create::<Entry<K, V>>(tree.root, 0)?;
+        Ok(tree)
+    }
+
+    fn without_nodes(machine: &Machine, node_bytes: usize) -> Result<Self> {
+        let (leaf_capacity, fan_out) = Self::capacities(node_bytes)?;
+        Ok(Self {
+            leaf_capacity,
+            fan_out,
             pages: TreeFile::new(machine, "the B+-tree")?,
+            saved: None,
+            kept_pages: 0,
             root: PageId::NONE,
             root_level: 0,
             len: 0,
             entry: PhantomData,
-        };
-        tree.root = tree.allocate(0)?;
-        tree.pages.create::<Entry<K, V>>(tree.root, 0)?;
-        Ok(tree)
+        })
+    }
+
+    /// Those of a leaf and of an inner node.
+    fn capacities(node_bytes: usize) -> Result<(usize, usize)> {
+        Ok((capacity::<Entry<K, V>>(node_bytes, 2)?, capacity::<Branch<K>>(node_bytes, 4)?))
     }
 
     /// The number of entries.
@@ -119,12 +155,16 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
 
     /// From now on, pins as many whole levels from the top as fit in `pages` frames.
     pub fn keep_top_levels(&mut self, pages: usize) {
-        self.pages.keep_top(pages);
+        self.kept_pages = pages;
+        match &mut self.saved {
+            Some(shape) => shape.keep_top(&self.pages.file, pages),
+            None => self.pages.keep_top(pages),
+        }
     }
 
     /// The value under `key`, in h reads.
     pub fn get(&self, key: &K) -> Result<Option<V>> {
-        let leaf = self.pages.read::<Entry<K, V>>(self.leaf_of(Some(key))?, 0)?;
+        let leaf = self.nodes().read::<Entry<K, V>>(self.leaf_of(Some(key))?, 0)?;
         Ok(search(&leaf, key).ok().map(|at| leaf[at].value))
     }
 
@@ -135,10 +175,10 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
             Bound::Included(key) | Bound::Excluded(key) => Some(key),
             Bound::Unbounded => None,
         };
-        let leaf = self.pages.read::<Entry<K, V>>(self.leaf_of(start)?, 0)?;
+        let leaf = self.nodes().read::<Entry<K, V>>(self.leaf_of(start)?, 0)?;
         let from = (keys.start_bound(), Bound::Unbounded);
         let at = leaf.partition_point(|entry| !from.contains(&{ entry.key }));
-        Ok(Cursor::new(&self.pages, leaf, at, keys.end_bound().cloned()))
+        Ok(Cursor::new(self.nodes(), leaf, at, keys.end_bound().cloned()))
     }
 
     /// The most I/Os of `insertions` into an empty tree whose top has `pinned` frames, with `scans`
@@ -166,10 +206,14 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
         self.pages.ensure_whole()?;
         let mut page = self.root;
         for level in (1..=self.root_level).rev() {
-            let node = self.pages.read::<Branch<K>>(page, level)?;
+            let node = self.nodes().read::<Branch<K>>(page, level)?;
             page = node[key.map_or(0, |key| route(&node, key))].value;
         }
         Ok(page)
+    }
+
+    fn nodes(&self) -> Nodes<'_> {
+        Nodes { pages: &self.pages, saved: self.saved.as_ref() }
     }
 
     fn allocate(&mut self, level: usize) -> Result<PageId> {

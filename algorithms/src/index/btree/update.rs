@@ -12,6 +12,7 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
     /// It reads h pages and writes one, and reads one and writes two more for each split. Splits
     /// are O(1/B) an insertion, amortised.
     pub fn insert(&mut self, key: K, value: V) -> Result<Option<V>> {
+        self.make_writable()?;
         self.pages.begin_update()?;
         let (old, sibling) = self.insert_below(self.root, self.root_level, Entry { key, value })?;
         if let Some(sibling) = sibling {
@@ -26,6 +27,7 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
     ///
     /// It reads h pages and writes one, and O(1) more on each level that falls under half full.
     pub fn delete(&mut self, key: &K) -> Result<Option<V>> {
+        self.make_writable()?;
         self.pages.begin_update()?;
         let (old, root_len) = self.delete_below(self.root, self.root_level, key)?;
         if self.root_level > 0 && root_len == 1 {
