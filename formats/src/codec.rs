@@ -150,7 +150,7 @@ fn put_text(tag: u8, text: &[u8], bytes: &mut Vec<u8>) {
     bytes.extend_from_slice(text);
 }
 
-#[inline]
+#[inline(always)]
 fn take_text<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = usize::try_from(take_varint(bytes)?).ok()?;
     bytes.split_off(..length)
@@ -165,7 +165,7 @@ pub(crate) fn put_varint(mut number: u64, bytes: &mut Vec<u8>) {
     bytes.push(number as u8);
 }
 
-#[inline]
+#[inline(always)]
 fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
     varint(|| bytes.split_off_first().copied())
 }
@@ -174,7 +174,7 @@ pub(crate) fn read_varint(input: &mut impl Read) -> Option<u64> {
     varint(|| input.read_u8().ok())
 }
 
-#[inline]
+#[inline(always)]
 fn varint(mut next_byte: impl FnMut() -> Option<u8>) -> Option<u64> {
     let mut number = 0;
     let mut shift = 0;

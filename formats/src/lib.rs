@@ -29,7 +29,7 @@
         feature = "parquet",
         feature = "zip"
     )),
-    allow(dead_code)
+    allow(dead_code, unused_imports)
 )]
 
 mod codec;

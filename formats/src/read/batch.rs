@@ -69,7 +69,7 @@ impl Batch {
         self.bytes() > BATCH_BYTES
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, record: Record, wkb: &[u8], values: &[u8]) {
         self.wkb.set(self.records.len(), wkb);
         self.values.set(self.records.len(), values);
@@ -108,7 +108,7 @@ impl Slices {
     }
 
     /// Sets the string at `at`, which is after all that were set.
-    #[inline]
+    #[inline(always)]
     fn set(&mut self, at: usize, bytes: &[u8]) {
         if bytes.is_empty() {
             return;

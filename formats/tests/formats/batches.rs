@@ -181,7 +181,7 @@ fn the_first_srid_of_the_file_counts_whichever_thread_is_first() {
 fn in_one_long_row_group_with_nulls_and_bad_rows() {
     let sample = wkb_file(&[190_000], |row| match row {
         59_000 | 61_000 | 150_000 => Some(wkb_line(2, f64::NAN)),
-        _ if row % 7 == 0 => None,
+        _ if row.is_multiple_of(7) => None,
         _ if row % 100 == 1 => Some(wkb_line(2, row as f64)),
         _ => Some(wkb_point(row as f64, 1.0)),
     });

@@ -13,7 +13,7 @@ use crate::parquet::{file_with, put, put_bytes};
 fn text_reads_the_same_in_every_encoding() {
     const ROWS: usize = 130_000;
     let name = |row: usize| match row {
-        _ if row % 11 == 0 || (20_000..45_000).contains(&row) => None,
+        _ if row.is_multiple_of(11) || (20_000..45_000).contains(&row) => None,
         ..70_000 => Some(format!("{}", row / 20 % 300)),
         _ => Some(format!("name {row}")),
     };

@@ -94,7 +94,9 @@ impl ByteArrays {
                 while self.spans.len() < present {
                     let (index, count) = indices.next(present - self.spans.len())?;
                     let span = span_at(&self.buffer, *positions.get(index as usize)? as usize)?;
-                    self.spans.extend(std::iter::repeat_n(span, count));
+                    for _ in 0..count {
+                        self.spans.push(span.clone());
+                    }
                 }
             }
         }

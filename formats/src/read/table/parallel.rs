@@ -110,11 +110,7 @@ impl<'a> Chunk<'a> {
     fn split(&mut self) -> Result<(), Fault> {
         let mut text = &self.text[..];
         if let Some(plain) = self.plain.as_ref().filter(|_| self.preamble == 0) {
-            while let Some((rect, rest, line_feed)) = plain.first_of(text) {
-                self.boxes.push(rect);
-                self.lines += u64::from(line_feed);
-                text = rest;
-            }
+            (text, self.lines) = plain.read(text, &mut self.boxes);
             if text.is_empty() {
                 return Ok(());
             }
@@ -155,6 +151,18 @@ impl PlainRows {
             places: (0..layout.names.len()).map(place).collect(),
             edges: positions.map(|column| place(column).unwrap_or_default()),
         }
+    }
+
+    /// Appends the boxes of the first rows, and gives the text after them and their line feeds.
+    #[inline(never)]
+    fn read<'a>(&self, mut text: &'a [u8], boxes: &mut Vec<Rect>) -> (&'a [u8], u64) {
+        let mut lines = 0;
+        while let Some((rect, rest, line_feed)) = self.first_of(text) {
+            boxes.push(rect);
+            lines += u64::from(line_feed);
+            text = rest;
+        }
+        (text, lines)
     }
 
     /// The first row's box, the text after that row, and whether a line feed ended it.

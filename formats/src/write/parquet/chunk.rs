@@ -72,7 +72,7 @@ impl ChunkEncoder {
         self.plain.push(flag.into());
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_number(&mut self, number: [u8; 8]) {
         match &mut self.dictionary {
             Some(dictionary) => self.indices.push(dictionary.index_of_number(number)),

@@ -55,7 +55,6 @@ impl Dictionary {
         self.entries.iter().map(|entry| entry.of(&self.plain))
     }
 
-    #[inline]
     pub(super) fn index_of_number(&mut self, number: [u8; 8]) -> u16 {
         let hash = hash(&self.hasher, &number);
         if let Some(entry) = self.entries.find(hash, |entry| *entry.of(&self.plain) == number) {
