@@ -16,8 +16,6 @@ use crate::{Error, Feature, Result, Task};
 /// The pages of a thread's readers on a stored input: one for its records, two for its geometry,
 /// and two for its attributes.
 const READER_PAGES: usize = 5;
-/// With more parts than this, a row has one box, and its prepared form tells the parts apart.
-const MOST_PARTS: usize = 1024;
 
 pub(super) struct Budget {
     pub(super) threads: usize,
@@ -53,7 +51,8 @@ impl Budget {
         let tables = task.memory - reserved - threads * buffers;
         // Each thread has a bit for each box, to tell rows that it has met already.
         let entry = Table::BYTES_PER_ENTRY + threads.div_ceil(8);
-        let most_parts = (tables / (64 * inputs * entry)).min(MOST_PARTS);
+        // With more parts, a row has one box, and its prepared form tells the parts apart.
+        let most_parts = tables / (64 * inputs * entry);
         Self { threads, inputs, reserved, scratch, lists, tables, block, most_parts, entry }
     }
 

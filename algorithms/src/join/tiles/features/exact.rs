@@ -31,7 +31,7 @@ pub(super) struct Exact {
 pub(super) struct Context<'a> {
     /// The input that is streamed.
     pub(super) root: usize,
-    /// The bytes that a thread may spend on the prepared form of a streamed row.
+    /// The bytes that a thread may spend on the prepared form of a streamed row, beyond the least.
     pub(super) streamed_allowance: usize,
     pub(super) preparation: Preparation<'a>,
 }
@@ -117,8 +117,10 @@ impl Exact {
             return;
         }
         let partners = 4 * self.streamed_tests;
-        let wanted = Form::bytes_wanted(&shape(feature), partners, context.streamed_allowance);
         let present = self.streamed_form.as_ref().map_or(0, Form::bytes);
+        let allowance = context.streamed_allowance + Large::least_allowance(feature);
+        let allowance = allowance.min(context.preparation.machine.available() + present);
+        let wanted = Form::bytes_wanted(&shape(feature), partners, allowance);
         if let Some(bytes) = wanted.filter(|&bytes| bytes > 3 * present) {
             self.streamed_form = None;
             self.streamed_form = Form::new(context.preparation.machine, &shape(feature), bytes);

@@ -23,7 +23,7 @@ pub(super) fn shape<'a>(feature: &Feature<'a>) -> Shape<'a> {
 /// The number of a feature's parts, if it has up to `most` and is better filtered part by part.
 #[inline]
 pub(super) fn scattered_parts(feature: &Feature, most: usize) -> Option<usize> {
-    if !has_parts(feature.wkb) {
+    if most < 2 || !has_parts(feature.wkb) {
         return None;
     }
     let whole = feature.record.rect;
@@ -97,7 +97,11 @@ impl Large {
 
     /// What a table sets aside for such a row.
     pub(super) fn bytes(feature: &Feature) -> usize {
-        size_of::<Self>() + (feature.wkb.len() as f64 * Self::LEAST_ALLOWANCE) as usize
+        size_of::<Self>() + Self::least_allowance(feature)
+    }
+
+    pub(super) fn least_allowance(feature: &Feature) -> usize {
+        (feature.wkb.len() as f64 * Self::LEAST_ALLOWANCE) as usize
     }
 
     /// Its shape for one more test, prepared if the tests so far promise to repay that.

@@ -111,8 +111,10 @@ impl Job<'_> {
         let is_sure = |&input: &usize| hints[input].is_close() && !hints[input].is_filtered;
         let needed =
             others.filter(is_sure).map(|input| weights[input]).fold(0, u64::saturating_add);
-        let mut fits = needed <= room as u64 / 4 * 5;
-        let mut left = room;
+        let mut fits = needed <= room as u64;
+        // The rest is for shortcuts, and for the prepared forms of streamed shapes.
+        let kept = room / 8;
+        let mut left = room - kept;
         let mut collected = Vec::new();
         for step in &steps[1..] {
             if let Some(feed) = feeds[step.input].take_if(|_| fits) {
@@ -138,7 +140,7 @@ impl Job<'_> {
             Table::build(self.task, self.budget, rows.into_chunks(), self.budget.threads)
         };
         let tables = collected.into_iter().map(index).collect::<Result<Vec<_>>>()?;
-        let tables = Tables { steps: &steps, tables: tables.iter().collect(), spare: left };
+        let tables = Tables { steps: &steps, tables: tables.iter().collect(), spare: left + kept };
         feeds[root]
             .take()
             .map_or(Ok(()), |feed| self.stream(feed, &tables, &self.scratch[..threads]))

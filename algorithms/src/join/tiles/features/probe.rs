@@ -13,7 +13,7 @@ use super::Job;
 use super::budget::Budget;
 use super::exact::{Context, Exact};
 use super::feed::FeatureFeed;
-use super::large::{Large, Preparation};
+use super::large::{Large, Preparation, scattered_parts};
 use super::results::Pending;
 use super::search::{Request, Searcher};
 use super::shortcuts::Shortcuts;
@@ -97,6 +97,7 @@ impl Job<'_> {
                 pending: self.results.pending(scratch.thread, self.budget.batch()),
                 exact: &mut scratch.exact,
                 tuple: Vec::new(),
+                root_may_be_scattered: true,
             };
             let joined = match tables.tables.len() {
                 1 => probe.join_pairs(batch),
@@ -133,6 +134,7 @@ struct Probe<'a, 's> {
     pending: Pending<'a>,
     /// The rows so far, by input.
     tuple: Vec<Member<'a>>,
+    root_may_be_scattered: bool,
 }
 
 impl<'a> Probe<'a, '_> {
@@ -140,14 +142,17 @@ impl<'a> Probe<'a, '_> {
     fn request(&self, step: usize) -> (Request<'a>, usize) {
         let Step { input, earlier, .. } = &self.tables.steps[step];
         // The parts of a row may each meet another earlier row, so only one gives the window.
+        let from = earlier[0].other(*input);
+        // Finding a row's parts takes a scan of it, which a row of a table would pay again and again.
+        let by_parts = from == self.context.root && self.root_may_be_scattered;
         let request = Request {
             table: self.tables.tables[step - 1],
             shortcuts: self.shortcuts[step - 1].as_ref(),
             kernel: self.job.kernel,
             reach: earlier[0].predicate.reach().unwrap_or(f64::INFINITY),
-            most_parts: self.job.budget.most_parts,
+            most_parts: if by_parts { self.job.budget.most_parts } else { 0 },
         };
-        (request, earlier[0].other(*input))
+        (request, from)
     }
 
     fn join_pairs(&mut self, batch: &'a [Feature<'a>]) -> Result<()> {
@@ -173,6 +178,7 @@ impl<'a> Probe<'a, '_> {
 
     fn join_row(&mut self, feature: &Feature<'a>) -> Result<()> {
         self.exact.next_row();
+        self.root_may_be_scattered = scattered_parts(feature, self.job.budget.most_parts).is_some();
         let root = Member { feature: *feature, large: None };
         self.tuple.resize(self.tables.steps.len(), root);
         self.tuple[self.context.root] = root;

@@ -101,9 +101,10 @@ impl Job<'_> {
         }
         let mut shares = shares.map_err(|bytes| self.too_large(&slab, bytes))?;
         // Each further thread holds a block of the root too. An ordinary one has its own buffer.
-        let largest = slab.lists[shares.root].longest_block;
+        let root = &slab.lists[shares.root];
         let mut threads = self.budget.threads;
-        if largest > self.budget.block {
+        if root.longest_block > self.budget.block {
+            let (largest, _) = root.largest;
             threads = self.budget.threads_holding(largest, largest + shares.spare / 2);
             shares.spare -= (threads - 1) * largest;
         }
