@@ -6,7 +6,7 @@ use outcore_formats::{Column, ColumnType, Format, Source, Summary};
 use outcore_theory::{Record, Rect};
 
 use crate::systems::Systems;
-use crate::{Input, Loader, Needs, Result, Schema};
+use crate::{Error, Input, Loader, Needs, Result, Schema};
 
 /// A file that is read while it is joined.
 pub(crate) struct FileFeed<'a> {
@@ -84,6 +84,13 @@ impl<'a> FileFeed<'a> {
                 needs.read(machine, (&self.input.file(), source), threads, |_, _, _| Ok(()))?;
             self.systems.note(self.at, summary.crs.as_ref())?;
             return Ok(Schema { columns: summary.columns, crs: summary.crs });
+        }
+        if self.pipe.is_none() && !self.has_columns {
+            // The reader knows further names, those of coordinates, and refuses others at its start.
+            match self.input.open()?.read(&self.needs.wanted(), |_| Err(Error::Cancelled)) {
+                Ok(_) | Err(Error::Cancelled) => {}
+                Err(error) => return Err(error),
+            }
         }
         let kind = |at: usize| self.types.as_ref().map_or(ColumnType::Text, |types| types[at]);
         let columns = columns.iter().enumerate().map(|(at, name)| Column::new(name, kind(at)));

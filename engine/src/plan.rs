@@ -3,11 +3,11 @@
 //! `auto` streams files into `tiles` where that suits the query. A named algorithm begins with its
 //! inputs on the device.
 
-use outcore_algorithms::Relation;
 use outcore_algorithms::join::{FeatureFeed, FeatureInput, Feed, Streamed, Tiles};
 use outcore_algorithms::plan::Auto;
+use outcore_algorithms::{Algorithm, Goal, Relation};
 use outcore_formats::{PartWriter, Source};
-use outcore_storage::Reservation;
+use outcore_storage::{Machine, Reservation};
 use outcore_theory::Record;
 
 use crate::feeds::FileFeed;
@@ -19,6 +19,11 @@ use crate::{Input, Loaded, Loader, Result, Schema};
 const INDEXED_BYTES: u64 = 120;
 /// Rectangles are streamed past the other inputs if they are this many times as many.
 const FAR_MORE: u64 = 8;
+
+/// The pages that a join asks for beside its algorithm's: for geometry that is on the device, and for
+/// counts by row.
+const STORED_PAGES: usize = 12;
+const TALLY_PAGES: usize = 2;
 
 pub(crate) enum Inputs<'a> {
     Loaded(Vec<Relation>),
@@ -39,7 +44,7 @@ pub(crate) type FileFeeds<'a> = Vec<Option<FileFeed<'a>>>;
 
 /// Whether the inputs that are no index files are streamed. `needs_types` says whether the output
 /// must know the types of its columns before the first row.
-pub(crate) fn streams(request: &Request, needs_types: bool) -> bool {
+pub(crate) fn streams(request: &Request, machine: &Machine, needs_types: bool) -> bool {
     let Request { inputs, needs, .. } = request;
     let names_of = |input: &Input| inputs.iter().filter(|other| other.path == input.path).count();
     let has_index = inputs.iter().any(Input::is_index);
@@ -48,7 +53,12 @@ pub(crate) fn streams(request: &Request, needs_types: bool) -> bool {
         let may_take_a_pass = needs_types && !needs[at].columns.is_empty();
         !inputs[at].is_regular() && (has_index || may_take_a_pass || names_of(&inputs[at]) > 1)
     };
+    // In less memory, `auto` may still find another algorithm that fits.
+    let beside = usize::from(has_index) * STORED_PAGES
+        + usize::from(matches!(request.goal, Goal::CountBy(_))) * TALLY_PAGES;
+    let pages = Tiles::default().min_pages(&request.query) + beside;
     request.is_auto()
+        && machine.available() / machine.page_size() >= pages
         && Auto::would_stream(&request.query)
         && !(0..inputs.len()).any(must_load)
         && (!has_index || dwarfs_indexes(inputs))
@@ -63,7 +73,7 @@ pub(crate) fn feeds<'a>(
 ) -> Result<FileFeeds<'a>> {
     let Request { inputs, needs, .. } = request;
     let mut feeds: FileFeeds = inputs.iter().map(|_| None).collect();
-    if !streams(request, needs_types) {
+    if !streams(request, loader.machine, needs_types) {
         return Ok(feeds);
     }
     for (at, input) in inputs.iter().enumerate().filter(|(_, input)| !input.is_index()) {
@@ -122,7 +132,7 @@ impl<'a> Plan<'a> {
         for (feed, loaded) in feeds.into_iter().zip(loaded) {
             if let Some(Loaded { relation, schema }) = loaded {
                 schemas.push(schema);
-                inputs.push(FeatureInput::Stored(relation));
+                inputs.push(FeatureInput::Stored(relation.into()));
             } else if let Some(feed) = feed {
                 schemas.push(feed.schema(needs_types)?);
                 match has_features {

@@ -66,7 +66,7 @@ impl Request<'_> {
         let _watches: Vec<_> = self.settings.cancels.iter().map(|it| it.watch(machine)).collect();
         let loader = self.loader(machine, &observer)?;
         let systems = Systems::new(&self.inputs, !self.settings.ignore_crs);
-        let would_stream = plan::streams(self, false);
+        let would_stream = plan::streams(self, machine, false);
         let no_feeds = self.inputs.iter().map(|_| None).collect();
         let plan = Plan::new(self, loader, &systems, no_feeds, false)?;
         let join = self.join(machine, &plan)?;

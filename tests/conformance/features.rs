@@ -217,7 +217,7 @@ impl Setup {
                 _ => Hints::default(),
             };
             match &stored[at] {
-                Some(relation) => FeatureInput::Stored(relation.clone()),
+                Some(relation) => FeatureInput::Stored(relation.clone().into()),
                 None => FeatureInput::Feed(Box::new(Listed { rows, hints })),
             }
         };
@@ -430,4 +430,29 @@ fn a_row_too_large_for_the_memory_is_named_with_one_that_does() {
         assert!(error.contains("row 7 of `b`") && error.contains("--memory 128KiB"), "{error}");
         Setup { extra_pages: 512 - 62, ..setup }.check(&query, &inputs, &expected(&query, &inputs));
     }
+}
+
+#[test]
+fn a_chain_follows_no_dead_end_twice() {
+    let rng = &mut Pcg64::seed_from_u64(5);
+    let links: Vec<_> = (1..12).map(|at| format!("r{} intersects r{at}", at - 1)).collect();
+    let query = links.join(" and ").parse().unwrap();
+    let mut inputs: Vec<_> = (0..12).map(|input| rows(rng, input, 42 - input, 2)).collect();
+    for (input, rows) in inputs.iter_mut().enumerate() {
+        // There are 10^17 paths to the last input, which lies apart from them all.
+        let rect = Rect::point(f64::from(u8::from(input == 11)), 0.0);
+        rows.iter_mut().for_each(|row| (row.record.rect, row.wkb) = (rect, Vec::new()));
+    }
+    for goal in [Goal::Tuples, Goal::Count] {
+        Setup { goal, ..plain(12, 4000, 2) }.check(&query, &inputs, &[]);
+    }
+}
+
+#[test]
+fn an_input_of_unknown_size_that_fits_spares_the_large_one_its_partitioning() {
+    let rng = &mut Pcg64::seed_from_u64(6);
+    let query = "a intersects b".parse().unwrap();
+    let inputs = [rows(rng, 0, 3000, 5), rows(rng, 1, 30, 5)];
+    let setup = Setup { ways: vec![Way::Fed, Way::FedWithoutHints], ..plain(2, 300, 1) };
+    assert_eq!(setup.check(&query, &inputs, &expected(&query, &inputs)).io.total(), 0);
 }

@@ -45,14 +45,21 @@ pub(crate) fn check_details(run: &Run, case: &Case) {
     // The partition joins and their plans also state a limit for the work that they came to do.
     let ios = run.join_io().total() as f64;
     assert!(detail("at_most").is_none_or(|limit| ios <= limit), "{run:?}");
+    // In `tiles`, each copy of a record is written, sampled and read at most once. A block has room
+    // for one record less than its pages, and the last of each list may be nearly empty.
+    if let (Some(copies), Some(lists), "tiles") =
+        (detail("copies"), detail("lists"), &run.algorithm[..])
+    {
+        let per_page = (run.page_size / size_of::<outcore::Record>() - 1) as f64;
+        let inputs: u64 = run.inputs.iter().map(|input| input.pages).sum();
+        assert!(ios <= inputs as f64 + 3.0 * (copies / per_page + lists), "{run:?}");
+    }
 }
 
 /// All but `auto`, whose choice depends on the data and has a test of its own.
 fn variants() -> Vec<Vec<Variant>> {
     let mut variants = trial::variants();
     variants.retain(|of_one| of_one[0].algorithm.about().name != "auto");
-    // The guarantee of `tiles` still depends on the copies that it made.
-    variants.retain(|of_one| of_one[0].algorithm.about().name != "tiles");
     variants
 }
 

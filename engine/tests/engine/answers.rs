@@ -152,6 +152,7 @@ fn mistakes_are_errors_before_the_first_result() {
             "did you mean \"name\"",
         ),
         (pair("mercator.csv", "degrees.csv"), "--ignore-crs"),
+        (scene.join("p within z").select(["p.nope"]).limit(0), "no column \"nope\""),
         (scene.join("p within y"), "`y`"),
         (scene.join("p within z").select(["p.id"]).count_by("p"), "counts by row"),
     ] {
@@ -161,4 +162,13 @@ fn mistakes_are_errors_before_the_first_result() {
     }
     let error = scene.join("p within z").write(&machine, scene.path("zones.csv")).unwrap_err();
     assert!(error.to_string().contains("is an input"), "{error}");
+}
+
+#[test]
+fn counting_by_row_works_in_the_least_memory_of_any_algorithm() {
+    let scene = Scene::new();
+    scene.write("t.csv", "x,y\n1,1\n1,1\n");
+    let join = FileJoin::new("a intersects b").unwrap().count_by("a");
+    let join = join.input("a", scene.path("t.csv")).input("b", scene.path("t.csv"));
+    assert_eq!(rows(&join, &machine(48 << 10)), ["0,2", "1,2"]);
 }

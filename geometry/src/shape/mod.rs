@@ -38,6 +38,12 @@ impl<'a> Shape<'a> {
         Self { prepared: Some(prepared), ..self }
     }
 
+    /// False if a glance shows that it is one point, line or polygon.
+    #[inline]
+    pub fn may_have_parts(&self) -> bool {
+        !matches!(self.wkb, [] | [1, 1..=3, 0, 0, ..])
+    }
+
     /// Gives a box for each point, line and polygon. They lie in its box, and together cover it.
     pub fn part_boxes(&self, mut each: impl FnMut(Rect)) {
         if self.wkb.is_empty() {

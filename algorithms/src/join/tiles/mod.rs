@@ -66,7 +66,7 @@ impl Algorithm for Tiles {
         let vector = "use AVX2 where the processor has it (default on)";
         About::new("tiles", "tuned, parallel partition join; any query without directions")
             .source("after Lo and Ravishankar 1996")
-            .bound(FORMULA)
+            .bound("N/B + 2·S/B, for S records that overflow M; at worst N^n")
             .option(Setting::choice("vector", &["on", "off"], vector))
     }
 

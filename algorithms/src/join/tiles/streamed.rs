@@ -45,7 +45,7 @@ pub enum FeatureInput<'a> {
     /// Rows that are read straight into the join.
     Feed(Box<dyn FeatureFeed + 'a>),
     /// Rows that are on the device.
-    Stored(Relation),
+    Stored(Box<Relation>),
 }
 
 enum Inputs<'a> {
@@ -88,7 +88,7 @@ impl<'a> Streamed<'a> {
         };
         let relation = |input: &FeatureInput| match input {
             FeatureInput::Feed(feed) => stand_in(feed.hints().len),
-            FeatureInput::Stored(relation) => Ok(relation.clone()),
+            FeatureInput::Stored(relation) => Ok(Relation::clone(relation)),
         };
         let inputs: Result<Vec<_>> = match self.0.inputs.lock().as_ref().ok_or_else(ran_already)? {
             Inputs::Rectangles(feeds) => {

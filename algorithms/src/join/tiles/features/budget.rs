@@ -7,6 +7,7 @@
 use outcore_storage::Bytes;
 
 use super::super::budget::{LONG_TRANSFER, threads};
+use super::completions::Completions;
 use super::feed::Hints;
 use super::large::{Large, scattered_parts};
 use super::layout::{HEADER, stored_len};
@@ -30,7 +31,7 @@ pub(super) struct Budget {
     pub(super) tables: usize,
     /// The most bytes in one transfer, in whole pages.
     pub(super) block: usize,
-    /// The most parts of one row that are indexed apart.
+    /// The most parts of a table's row that are indexed apart.
     pub(super) most_parts: usize,
     /// What a table takes for each box in it.
     entry: usize,
@@ -49,10 +50,13 @@ impl Budget {
         let buffers = READER_PAGES * page + 2 * block;
         let reserved = lists + threads * scratch;
         let tables = task.memory - reserved - threads * buffers;
+        let completions = if inputs > 2 { Completions::BYTES_PER_ENTRY } else { 0 };
         // Each thread has a bit for each box, to tell rows that it has met already.
-        let entry = Table::BYTES_PER_ENTRY + threads.div_ceil(8);
+        let entry = Table::BYTES_PER_ENTRY + threads.div_ceil(8) + completions;
         // With more parts, a row has one box, and its prepared form tells the parts apart.
-        let most_parts = tables / (64 * inputs * entry);
+        // The least memories cannot hold a block of each input if those are full of small parts.
+        let share = if tables >= 9 * inputs * block { 16 } else { 64 };
+        let most_parts = tables / (share * inputs * entry);
         Self { threads, inputs, reserved, scratch, lists, tables, block, most_parts, entry }
     }
 

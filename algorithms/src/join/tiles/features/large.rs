@@ -8,10 +8,13 @@ use outcore_geometry::{Prepared, Shape};
 use outcore_storage::{Machine, Reservation};
 use outcore_theory::{Axis, Rect};
 
+use super::super::kernel::prefetch;
 use crate::Feature;
 
-/// With less WKB than this, about 20 vertices, a shape is always tested as it lies.
+/// With less WKB than this, about 20 vertices, no memory is set aside for preparing a shape.
 const LARGE_WKB: usize = 320;
+/// A shape that has got no form after so many tests will get none, and threads stop counting them.
+const MOST_TESTS: u64 = 1 << 12;
 /// Parts are scattered if their boxes together cover less than this share of the row's box.
 const SCATTERED: f64 = 0.25;
 
@@ -23,7 +26,7 @@ pub(super) fn shape<'a>(feature: &Feature<'a>) -> Shape<'a> {
 /// The number of a feature's parts, if it has up to `most` and is better filtered part by part.
 #[inline]
 pub(super) fn scattered_parts(feature: &Feature, most: usize) -> Option<usize> {
-    if most < 2 || !has_parts(feature.wkb) {
+    if most < 2 || !shape(feature).may_have_parts() {
         return None;
     }
     let whole = feature.record.rect;
@@ -38,11 +41,6 @@ pub(super) fn scattered_parts(feature: &Feature, most: usize) -> Option<usize> {
         covered += share(&part, Axis::X) * share(&part, Axis::Y);
     });
     ((2..=most).contains(&parts) && covered < SCATTERED).then_some(parts)
-}
-
-#[inline]
-fn has_parts(wkb: &[u8]) -> bool {
-    !matches!(wkb, [] | [1, 1..=3, 0, 0, ..])
 }
 
 /// A prepared form, and the memory that it takes.
@@ -95,6 +93,21 @@ impl Large {
         feature.wkb.len() >= LARGE_WKB
     }
 
+    /// Whether a row of a table gets to be one. In a `generous` table, all do that can be prepared.
+    #[inline]
+    pub(super) fn includes(feature: &Feature, generous: bool) -> bool {
+        Self::is_worthwhile(feature)
+            || (generous && Prepared::may_repay(feature.wkb.len(), u64::MAX))
+    }
+
+    /// Fetches its prepared form ahead.
+    #[inline(always)]
+    pub(super) fn prefetch_form(&self) {
+        if let Some(form) = self.form.get() {
+            prefetch(&form.prepared);
+        }
+    }
+
     /// What a table sets aside for such a row.
     pub(super) fn bytes(feature: &Feature) -> usize {
         size_of::<Self>() + Self::least_allowance(feature)
@@ -115,6 +128,9 @@ impl Large {
 
     #[expect(clippy::borrowed_box, reason = "it stands in for `OnceLock::get`")]
     fn consider(&self, feature: &Feature, how: &Preparation) -> Option<&Box<Form>> {
+        if self.tests.load(Relaxed) >= MOST_TESTS {
+            return None;
+        }
         let tests = self.tests.fetch_add(1, Relaxed) + 1;
         if tests < 2 || !tests.is_power_of_two() {
             return None;

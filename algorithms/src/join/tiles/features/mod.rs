@@ -14,11 +14,13 @@
 //! | `table`, `tree`, `shortcuts` | the index of an input in memory |
 //! | `large` | the shapes that are prepared, or indexed part by part |
 //! | `search`, `probe`, `exact` | finding and testing the partners of a streamed row |
+//! | `completions` | what a multiway join knows of each row's subtree |
 //! | `results` | handing results on, the limit, and stopping all threads |
 
 mod bound;
 mod budget;
 mod collect;
+mod completions;
 mod exact;
 mod feed;
 mod large;
@@ -51,6 +53,9 @@ use list::Spill;
 use probe::{Scratch, Tables};
 use results::Results;
 use table::Table;
+
+/// The factor by which tables must be smaller than the free memory and the streamed input to be generous.
+const FAR_LESS: usize = 16;
 
 /// Joins `feeds`. Where there is none, the task's own input is read from the device.
 pub(super) fn join(
@@ -102,9 +107,12 @@ impl Job<'_> {
     fn join_feeds(&self, mut feeds: Feeds) -> Result<()> {
         let hints: Vec<_> = feeds.iter().flatten().map(|feed| feed.hints()).collect();
         let weights: Vec<_> = hints.iter().map(|hints| self.budget.weight(hints)).collect();
-        let root = (0..feeds.len()).rev().max_by_key(|&input| weights[input]).unwrap_or(0);
-        let steps = order::steps(&self.task.query, root);
         let (threads, room) = self.budget.beside_feeds(self.task, &hints)?;
+        // An input of unknown size is streamed past those that fit, and tried in memory otherwise.
+        let rank =
+            |&input: &usize| if hints[input].is_close() { weights[input] } else { room as u64 };
+        let root = (0..feeds.len()).rev().max_by_key(rank).unwrap_or(0);
+        let steps = order::steps(&self.task.query, root);
 
         // Hints are rough, so a near miss is still worth a try.
         let others = steps[1..].iter().map(|step| step.input);
@@ -136,8 +144,12 @@ impl Job<'_> {
             return self.join_slabs(slabs, 1);
         }
         let _phase = self.task.machine.phase("tiles");
+        // Small shapes too repay preparing if each has many partners, and there is memory to spare.
+        let taken = room - kept - left;
+        let generous = taken <= left / FAR_LESS && taken as u64 <= weights[root] / FAR_LESS as u64;
+        left -= if generous { taken } else { 0 };
         let index = |(_, rows): (usize, Collected)| {
-            Table::build(self.task, self.budget, rows.into_chunks(), self.budget.threads)
+            Table::build(self.task, self.budget, rows.into_chunks(), self.budget.threads, generous)
         };
         let tables = collected.into_iter().map(index).collect::<Result<Vec<_>>>()?;
         let tables = Tables { steps: &steps, tables: tables.iter().collect(), spare: left + kept };

@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 use super::super::order::Step;
 use super::Job;
 use super::budget::Budget;
+use super::completions::Completions;
 use super::exact::{Context, Exact};
 use super::feed::FeatureFeed;
 use super::large::{Large, Preparation, scattered_parts};
@@ -68,6 +69,10 @@ impl Job<'_> {
             table.tree.shortcuts(&self.task.machine, expected.unwrap_or(u64::MAX), for_shortcuts)
         });
         let shortcuts = shortcuts.collect::<Result<Vec<_>>>()?;
+        let completions = (1..)
+            .zip(&tables.tables)
+            .map(|(step, table)| Completions::new(&self.task.machine, tables.steps, step, table));
+        let completions = completions.collect::<Result<Vec<_>>>()?;
         let for_shapes = tables.spare / 16 * 7;
         let large_bytes: usize = tables.tables.iter().map(|table| table.large_bytes).sum();
         let extra = for_shapes as f64 / large_bytes.max(1) as f64;
@@ -92,6 +97,7 @@ impl Job<'_> {
                 job: self,
                 tables,
                 shortcuts: &shortcuts,
+                completions: &completions,
                 context: Context { root, streamed_allowance, preparation },
                 searchers: &mut searchers[thread].lock(),
                 pending: self.results.pending(scratch.thread, self.budget.batch()),
@@ -128,6 +134,7 @@ struct Probe<'a, 's> {
     tables: &'a Tables<'a>,
     /// For each table.
     shortcuts: &'a [Option<Shortcuts>],
+    completions: &'a [Completions],
     context: Context<'a>,
     searchers: &'s mut [Searcher],
     exact: &'s mut Exact,
@@ -150,7 +157,7 @@ impl<'a> Probe<'a, '_> {
             shortcuts: self.shortcuts[step - 1].as_ref(),
             kernel: self.job.kernel,
             reach: earlier[0].predicate.reach().unwrap_or(f64::INFINITY),
-            most_parts: if by_parts { self.job.budget.most_parts } else { 0 },
+            most_parts: if by_parts { usize::MAX } else { 0 },
         };
         (request, from)
     }
@@ -165,7 +172,7 @@ impl<'a> Probe<'a, '_> {
                 current = at;
                 exact.next_row();
             }
-            let streamed = Member { feature: batch[at], large: None };
+            let streamed = Member::streamed(batch[at]);
             let pair = if root == 0 { [&streamed, &partner] } else { [&partner, &streamed] };
             for edge in edges {
                 if !exact.holds(edge, [pair[edge.left], pair[edge.right]], context) {
@@ -178,8 +185,8 @@ impl<'a> Probe<'a, '_> {
 
     fn join_row(&mut self, feature: &Feature<'a>) -> Result<()> {
         self.exact.next_row();
-        self.root_may_be_scattered = scattered_parts(feature, self.job.budget.most_parts).is_some();
-        let root = Member { feature: *feature, large: None };
+        self.root_may_be_scattered = scattered_parts(feature, usize::MAX).is_some();
+        let root = Member::streamed(*feature);
         self.tuple.resize(self.tables.steps.len(), root);
         self.tuple[self.context.root] = root;
         match self.job.task.goal {
@@ -208,6 +215,9 @@ impl<'a> Probe<'a, '_> {
         let mut searcher = std::mem::take(&mut self.searchers[step - 1]);
         let searched = searcher.search(request, &start, |_, partner| {
             self.pending.tick()?;
+            if self.completions[step - 1].get(partner.entry) == Some(0) {
+                return Ok(());
+            }
             self.tuple[*input] = partner;
             for (place, edge) in (0..=u16::MAX).zip(earlier) {
                 let rows = [&self.tuple[edge.left], &self.tuple[edge.right]];
@@ -225,7 +235,26 @@ impl<'a> Probe<'a, '_> {
     }
 
     /// In how many ways the subtree of a step that is bound can be completed, if fewer than `enough`.
+    ///
+    /// `enough` is the same throughout a join: 1 when it lists, and otherwise its limit.
     fn count(&mut self, step: usize, enough: u128) -> Result<u128> {
+        let Some(completions) = self.kept_completions(step) else {
+            return self.count_children(step, enough);
+        };
+        let entry = self.tuple[self.tables.steps[step].input].entry;
+        if let Some(known) = completions.get(entry) {
+            return Ok(known);
+        }
+        let count = self.count_children(step, enough)?;
+        completions.set(entry, count);
+        Ok(count)
+    }
+
+    fn kept_completions(&self, step: usize) -> Option<&'a Completions> {
+        self.completions.get(step.checked_sub(1)?).filter(|completions| completions.are_kept())
+    }
+
+    fn count_children(&mut self, step: usize, enough: u128) -> Result<u128> {
         let mut product = 1u128;
         for &child in &self.tables.steps[step].children {
             let ways = self.count_child(child, enough)?;
@@ -246,16 +275,27 @@ impl<'a> Probe<'a, '_> {
         Ok(sum)
     }
 
+    /// Whether listing on from a step that is bound can be worth it.
+    fn may_complete(&mut self, step: usize) -> Result<bool> {
+        if self.kept_completions(step).is_some() {
+            return Ok(self.count(step, 1)? > 0);
+        }
+        // A later branch without partners would otherwise be searched for each tuple of the first.
+        for &child in self.tables.steps[step].children.iter().skip(1) {
+            if self.count_child(child, 1)? == 0 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// Completes the tuple in every way, given that `step` and those before it are bound.
     fn list(&mut self, step: usize) -> Result<()> {
         if step + 1 == self.tables.steps.len() {
             return self.pending.push(self.tuple.iter().map(|row| &row.feature));
         }
-        // A later branch without partners would otherwise be searched for each tuple of the first.
-        for &child in self.tables.steps[step].children.iter().skip(1) {
-            if self.count_child(child, 1)? == 0 {
-                return Ok(());
-            }
+        if !self.may_complete(step)? {
+            return Ok(());
         }
         self.for_each_partner(step + 1, &mut |probe| Ok(probe.list(step + 1)?))
     }

@@ -110,16 +110,13 @@ impl Searcher {
         let Self { windows, owners, has_parts, queues, seen } = self;
         // The windows of one feature must be searched in order, so that its hits come together.
         let shortcuts = shortcuts.filter(|_| !*has_parts);
-        let is_cached = table.is_cached();
         table.tree.search(kernel, shortcuts, windows, queues, &mut |hits| {
             for (at, hit) in hits.iter().enumerate() {
-                if !is_cached {
-                    if let Some(later) = hits.get(at + ENTRIES_AHEAD) {
-                        table.prefetch_entry(later.entry());
-                    }
-                    if let Some(later) = hits.get(at + ROWS_AHEAD) {
-                        table.prefetch_row(later.entry());
-                    }
+                if let Some(later) = hits.get(at + ENTRIES_AHEAD) {
+                    table.prefetch_entry(later.entry());
+                }
+                if let Some(later) = hits.get(at + ROWS_AHEAD) {
+                    table.prefetch_row(later.entry());
                 }
                 let (owner, has_parts) = owners[hit.window()];
                 let may_repeat = has_parts || table.is_part(hit.entry());

@@ -156,7 +156,7 @@ impl NestedLoops<'_> {
                 chunks.extend(blocks.read(None)?);
                 room = left;
             }
-            let table = Table::build(job.task, job.budget, chunks, scratch.len())?;
+            let table = Table::build(job.task, job.budget, chunks, scratch.len(), false)?;
             self.load(&[loaded, &[&table]].concat())?;
         }
         Ok(())

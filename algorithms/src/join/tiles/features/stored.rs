@@ -1,16 +1,16 @@
 //! A relation on the device as a feed: its records merged with its geometry and attributes.
 
 use bytemuck::bytes_of;
-use outcore_geometry::wkb::{self, Limits};
+use outcore_geometry::wkb::{self, Limits, WkbError};
 use outcore_storage::{Buffer, Stream, sort};
-use outcore_theory::Record;
+use outcore_theory::{Record, Rect};
 
 use super::super::threads::on_threads;
 use super::budget::Budget;
 use super::feed::{FeatureFeed, Hints};
 use super::layout::{self, HEADER, Header, MOST_BYTES};
 use crate::run::Features;
-use crate::{BlobReader, Blobs, Error, Result, Task};
+use crate::{BlobReader, Blobs, Error, Feature, Result, Task};
 
 struct Stored {
     name: String,
@@ -105,17 +105,28 @@ impl Stored {
             for reader in readers.0.iter_mut().flatten() {
                 reader.read(record.row, &mut bytes)?;
             }
-            self.check(record.row, layout::read(&bytes[start..]).wkb)?;
+            // A shape is tested within its own box, and an empty one matches nothing.
+            match self.checked_box(&layout::read(&bytes[start..]))? {
+                Some(rect) => {
+                    let header = Header::new(Record { rect, ..record }, lens);
+                    bytes[start..start + HEADER].copy_from_slice(bytes_of(&header));
+                }
+                None => bytes.truncate(start),
+            }
         }
         hand_on(&bytes)
     }
 
     /// A relation holds whatever bytes it was given, and an index file may hold anything.
-    fn check(&self, row: u64, bytes: &[u8]) -> Result<()> {
-        wkb::visit(bytes, Limits::RELATIONS, &mut ()).map(drop).map_err(|cause| Error::Damaged {
-            structure: format!("the geometry of row {row} of `{}`", self.name),
+    fn checked_box(&self, feature: &Feature) -> Result<Option<Rect>> {
+        if feature.wkb.is_empty() {
+            return Ok(Some(feature.record.rect));
+        }
+        let damaged = |cause: WkbError| Error::Damaged {
+            structure: format!("the geometry of row {} of `{}`", feature.record.row, self.name),
             cause: cause.to_string(),
-        })
+        };
+        Ok(wkb::visit(feature.wkb, Limits::RELATIONS, &mut ()).map_err(damaged)?.rect)
     }
 }
 

@@ -13,7 +13,8 @@ use crate::{Error, Feature, Result, Task};
 
 const NONE: u32 = u32::MAX;
 const CACHE_LINE: usize = 64;
-/// The cache lines of a row that are fetched ahead: its header and a small shape.
+/// The cache lines that a row's header may lie in, and those with a small shape after it.
+const HEADER_LINES: usize = 2;
 const ROW_LINES: usize = 4;
 /// Fewer entries than this are not worth another thread.
 const WORTH_SHARING: usize = 1 << 14;
@@ -38,6 +39,16 @@ struct Entry {
 pub(super) struct Member<'a> {
     pub(super) feature: Feature<'a>,
     pub(super) large: Option<&'a Large>,
+    /// The entry that it was found by.
+    pub(super) entry: usize,
+}
+
+impl<'a> Member<'a> {
+    /// A row that is in no table.
+    #[inline(always)]
+    pub(super) fn streamed(feature: Feature<'a>) -> Self {
+        Self { feature, large: None, entry: usize::MAX }
+    }
 }
 
 pub(super) struct Table {
@@ -56,15 +67,17 @@ impl Table {
     pub(super) const BYTES_PER_ENTRY: usize = size_of::<Entry>() + Tree::BYTES_PER_ENTRY;
     pub(super) const BYTES_PER_PART: usize = size_of::<Rect>();
 
+    /// A table that is to be `generous` takes up to twice the chunks' footprint.
     pub(super) fn build(
         task: &Task,
         budget: &Budget,
         chunks: Vec<Chunk>,
         threads: usize,
+        generous: bool,
     ) -> Result<Self> {
         let machine = &task.machine;
         let Listed { mut entries, parts, mut large, large_bytes } =
-            Listed::new(machine, &chunks, budget.most_parts)?;
+            Listed::new(machine, &chunks, Rules { most_parts: budget.most_parts, generous })?;
         order(machine, &mut entries, threads)?;
         let rect = |entry: &Entry| match entry.part {
             NONE => feature(&chunks, entry).record.rect,
@@ -84,17 +97,13 @@ impl Table {
         self.entries.len()
     }
 
-    /// Whether it is likely to stay in the processor's cache, so that fetching ahead gains nothing.
-    pub(super) fn is_cached(&self) -> bool {
-        self.entries.len() < WORTH_SHARING / 2
-    }
-
     #[inline(always)]
     pub(super) fn member(&self, entry: usize) -> Member<'_> {
-        let entry = &self.entries[entry];
+        let own = &self.entries[entry];
         Member {
-            feature: feature(&self.chunks, entry),
-            large: self.large.get(entry.large as usize),
+            feature: feature(&self.chunks, own),
+            large: self.large.get(own.large as usize),
+            entry,
         }
     }
 
@@ -116,12 +125,14 @@ impl Table {
         prefetch(&self.entries[entry]);
     }
 
-    /// Fetches the header of an entry's row and the start of its geometry.
+    /// Fetches the header of an entry's row, and the rest of a small shape.
     #[inline(always)]
     pub(super) fn prefetch_row(&self, entry: usize) {
-        let Entry { chunk, offset, .. } = self.entries[entry];
+        let Entry { chunk, offset, large, .. } = self.entries[entry];
         let bytes = &self.chunks[chunk as usize].bytes()[offset as usize..];
-        for line in 0..ROW_LINES {
+        let large = self.large.get(large as usize);
+        large.into_iter().for_each(Large::prefetch_form);
+        for line in 0..if large.is_some() { HEADER_LINES } else { ROW_LINES } {
             if let Some(byte) = bytes.get(line * CACHE_LINE) {
                 prefetch(byte);
             }
@@ -134,6 +145,13 @@ fn feature<'c>(chunks: &'c [Chunk], entry: &Entry) -> Feature<'c> {
     layout::read(&chunks[entry.chunk as usize].bytes()[entry.offset as usize..])
 }
 
+/// Which rows are indexed part by part, and which may be prepared.
+#[derive(Clone, Copy)]
+struct Rules {
+    most_parts: usize,
+    generous: bool,
+}
+
 /// The entries of some chunks, in the order of their rows.
 struct Listed {
     entries: Buffer<Entry>,
@@ -143,28 +161,28 @@ struct Listed {
 }
 
 impl Listed {
-    fn new(machine: &Machine, chunks: &[Chunk], most_parts: usize) -> Result<Self> {
-        let mut listed = Self::with_room_for(machine, chunks, most_parts)?;
+    fn new(machine: &Machine, chunks: &[Chunk], rules: Rules) -> Result<Self> {
+        let mut listed = Self::with_room_for(machine, chunks, rules)?;
         for (chunk, bytes) in (0..).zip(chunks.iter().map(Chunk::bytes)) {
             for (offset, feature) in layout::features(bytes) {
                 let center = center(&feature.record.rect);
                 let entry = Entry { center, chunk, offset: offset as u32, large: NONE, part: NONE };
-                listed.add(&feature, entry, most_parts)?;
+                listed.add(&feature, entry, rules)?;
             }
         }
         Ok(listed)
     }
 
     /// Counts first, since a buffer that grows holds its old and its new block at once.
-    fn with_room_for(machine: &Machine, chunks: &[Chunk], most_parts: usize) -> Result<Self> {
+    fn with_room_for(machine: &Machine, chunks: &[Chunk], rules: Rules) -> Result<Self> {
         let mut whole = 0;
         let mut parts = 0;
         let mut large = 0;
         for (_, feature) in chunks.iter().flat_map(|chunk| layout::features(chunk.bytes())) {
-            let scattered = scattered_parts(&feature, most_parts);
+            let scattered = scattered_parts(&feature, rules.most_parts);
             whole += usize::from(scattered.is_none());
             parts += scattered.unwrap_or(0);
-            large += usize::from(scattered.is_some() || Large::is_worthwhile(&feature));
+            large += usize::from(scattered.is_some() || Large::includes(&feature, rules.generous));
         }
         if whole + parts >= NONE as usize - LANES {
             return Err(Error::Limit("a table in memory has 2^32 rows; pass a smaller M".into()));
@@ -178,9 +196,9 @@ impl Listed {
     }
 
     #[inline]
-    fn add(&mut self, feature: &Feature, mut entry: Entry, most_parts: usize) -> Result<()> {
-        let is_scattered = scattered_parts(feature, most_parts).is_some();
-        if is_scattered || Large::is_worthwhile(feature) {
+    fn add(&mut self, feature: &Feature, mut entry: Entry, rules: Rules) -> Result<()> {
+        let is_scattered = scattered_parts(feature, rules.most_parts).is_some();
+        if is_scattered || Large::includes(feature, rules.generous) {
             entry.large = self.large.len() as u32;
             self.large.push(Large::default())?;
             self.large_bytes += feature.wkb.len();
