@@ -1,5 +1,10 @@
 //! The specs in this folder as text, so that an installed `outcore reproduce` has them.
 
+mod segments;
+
+#[doc(hidden)]
+pub use segments::segments;
+
 /// A paper and its experiments.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -27,13 +32,13 @@ pub const PAPERS: &[Paper] = &[
     paper!(
         "direction-joins",
         "Zhu, Su and Ibarra 2001",
-        ["two-way", "crossing", "stars", "star-connections", "reduction"]
+        ["two-way", "levels", "crossing", "stars", "star-connections", "reduction"]
     ),
-    paper!("breadth-first-join", "Huang, Jing and Rundensteiner 1997", ["buffers"]),
+    paper!("breadth-first-join", "Huang, Jing and Rundensteiner 1997", ["buffers", "overlap"]),
     paper!(
         "slot-index-join",
         "Mamoulis and Papadias 1999",
-        ["pairs", "estimates", "queries", "plans"]
+        ["pairs", "seeded", "estimates", "queries", "plans"]
     ),
     paper!("clique-joins", "Mamoulis and Papadias 1998", ["densities", "orders"]),
     paper!(

@@ -11,9 +11,10 @@ use outcore_algorithms::Registry;
 use outcore_papers::PAPERS;
 
 use crate::console::Console;
+use crate::destination::keep_apart;
 use crate::experiment::Spec;
 use crate::failure::wrong_call;
-use crate::reproduce::{Study, tally, write};
+use crate::reproduce::{Settings, Study, tally, write, write_segments};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  outcore reproduce --quick -o claims\n  \
@@ -26,9 +27,21 @@ pub(super) struct Args {
     /// Take fewer points, for seconds in place of minutes
     #[arg(long)]
     quick: bool,
+    /// The first seed of the generated data
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u32,
+    /// How many seeds each claim is judged with, from that one on
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    seeds: u32,
+    /// Also judge the claims about CPU time, whose measurements vary from run to run
+    #[arg(long)]
+    timed: bool,
     /// Use an original file in place of the generated stand-in of this name; repeatable
     #[arg(long, value_name = "NAME=FILE", value_parser = named_file)]
     data: Vec<(String, PathBuf)>,
+    /// Cut the lines and rings of the --data files into segments, each with a rectangle of its own
+    #[arg(long, requires = "data")]
+    segments: bool,
     /// How many runs go at once, which changes no count; default all cores
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -46,7 +59,18 @@ fn named_file(argument: &str) -> Result<(String, PathBuf), &'static str> {
 
 impl Args {
     pub(super) fn run(self, registry: &Registry) -> Result<()> {
-        let Self { mut papers, quick, data, jobs, output, console } = self;
+        let Self {
+            mut papers,
+            quick,
+            seed,
+            seeds,
+            timed,
+            mut data,
+            segments,
+            jobs,
+            output,
+            console,
+        } = self;
         if papers.is_empty() {
             papers = PAPERS.iter().map(|paper| paper.name.into()).collect();
         }
@@ -61,9 +85,17 @@ impl Args {
         check_files(&data, &studies)?;
         fs::create_dir_all(&output)
             .with_context(|| format!("cannot create {}", output.display()))?;
+        if segments {
+            cut_into_segments(&mut data, &output)?;
+        }
 
-        let jobs = jobs.or(available_parallelism().ok()).map_or(1, usize::from);
-        let run = |study: Study| study.with_files(&data).run(registry, jobs, console);
+        let settings = Settings {
+            seeds: (u64::from(seed)..).take(seeds as usize).collect(),
+            timed,
+            jobs: jobs.or(available_parallelism().ok()).map_or(1, usize::from),
+            console,
+        };
+        let run = |study: Study| study.with_files(&data).run(registry, &settings);
         let outcomes = studies.into_iter().map(run).collect::<Result<Vec<_>>>()?;
         write(&outcomes, &output)?;
         console.tell(format_args!(
@@ -95,6 +127,20 @@ fn read(argument: &str, name: &str, quick: bool) -> Result<Vec<Study>> {
         Ok(None) => Err(wrong_call(format!("{argument} has no [quick] table"))),
         Err(error) => Err(wrong_call(format!("{argument}: {error:#}"))),
     }
+}
+
+/// Replaces each file by one of its segments, which stays in `folder` so that runs can be repeated.
+fn cut_into_segments(files: &mut [(String, PathBuf)], folder: &Path) -> Result<()> {
+    // An input's name may hold anything, so the files go by number.
+    let path = |number| folder.join(format!("segments-{number}.csv"));
+    let outputs = Vec::from_iter((1..=files.len()).map(path));
+    let inputs = Vec::from_iter(files.iter().map(|(_, file)| file.as_path()));
+    keep_apart(outputs.iter().map(PathBuf::as_path), &inputs)?;
+    for ((_, file), output) in files.iter_mut().zip(outputs) {
+        write_segments(file, &output)?;
+        *file = output;
+    }
+    Ok(())
 }
 
 fn check_files(files: &[(String, PathBuf)], studies: &[Study]) -> Result<()> {

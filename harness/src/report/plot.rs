@@ -22,6 +22,8 @@ const MARKERS: [&[(i32, i32)]; 5] = [
 struct Line {
     name: String,
     points: Vec<(f64, f64)>,
+    /// Vertical lines, each at an x and between two y.
+    ranges: Vec<(f64, [f64; 2])>,
     /// The number of the series whose colour it has.
     series: usize,
     dashed: bool,
@@ -87,15 +89,26 @@ impl Plot {
         self.line(name.into(), points.into_iter().collect(), true)
     }
 
+    /// Marks how far the points of the last series vary: at each x, the least and the most y.
+    pub(crate) fn ranges(mut self, ranges: impl Iterator<Item = (f64, [f64; 2])>) -> Self {
+        let shown = |&(x, [least, most]): &(f64, [f64; 2])| {
+            least < most && fits(x, self.log_x) && fits(least, self.log_y) && most.is_finite()
+        };
+        let ranges = ranges.filter(shown).collect();
+        if let Some(line) = self.lines.last_mut() {
+            line.ranges = ranges;
+        }
+        self
+    }
+
     fn line(mut self, name: String, mut points: Vec<(f64, f64)>, dashed: bool) -> Self {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let series = self.lines.last().map_or(0, |last| last.series + usize::from(!dashed));
-        self.lines.push(Line { name, points, series, dashed });
+        self.lines.push(Line { name, points, ranges: Vec::new(), series, dashed });
         self
     }
 
     fn shown(&self, line: &Line) -> Vec<(f64, f64)> {
-        let fits = |value: f64, log: bool| value.is_finite() && (!log || value > 0.0);
         let points = line.points.iter().copied();
         points.filter(|&(x, y)| fits(x, self.log_x) && fits(y, self.log_y)).collect()
     }
@@ -103,7 +116,9 @@ impl Plot {
     /// Draws it.
     pub fn svg(&self) -> Result<String> {
         let points = || self.lines.iter().flat_map(|line| self.shown(line));
-        let (xs, ys) = (points().map(|point| point.0), points().map(|point| point.1));
+        let ends = self.lines.iter().flat_map(|line| &line.ranges).flat_map(|range| range.1);
+        let xs = points().map(|point| point.0);
+        let ys = points().map(|point| point.1).chain(ends);
         let bytes = self.bytes_x;
         let x = if self.log_x { Axis::log(xs, bytes) } else { Axis::linear(xs, false, bytes) };
         let y = if self.log_y { Axis::log(ys, false) } else { Axis::linear(ys, true, false) };
@@ -121,6 +136,11 @@ impl Plot {
     }
 }
 
+/// Whether an axis can show `value`.
+fn fits(value: f64, log: bool) -> bool {
+    value.is_finite() && (!log || value > 0.0)
+}
+
 impl Line {
     fn stroke(&self) -> ShapeStyle {
         colour(self.series).stroke_width(if self.dashed { 1 } else { 2 })
@@ -136,6 +156,10 @@ impl Line {
             chart.draw_series(DashedLineSeries::new(points, 6, 4, self.stroke()))?;
             return Ok(());
         }
+        let range = |&(x, ends): &(f64, [f64; 2])| {
+            PathElement::new(ends.map(|y| (x, y)), colour(self.series).stroke_width(1))
+        };
+        chart.draw_series(self.ranges.iter().map(range))?;
         if points.len() <= MOST_MARKERS {
             chart
                 .draw_series(points.iter().map(|&at| EmptyElement::at(at) + self.marker((0, 0))))?;

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 
 use super::figure::Figure;
+use super::formula::evaluate;
 use super::selection::{Columns, Selection};
 use crate::report::fit;
 
@@ -18,20 +19,26 @@ pub(super) struct Claim {
     #[serde(default)]
     pub(super) published: String,
     pub(super) note: Option<String>,
-    /// Shown only if the verdict is `differs`.
+    /// Shown only if the claim fails for some seed.
     pub(super) explanation: Option<String>,
     /// The inputs that must be the originals for the claim to be judged.
     #[serde(default)]
     pub(super) needs: Vec<String>,
+    /// It rests on times, and so is judged only on request.
+    #[serde(default)]
+    pub(super) timed: bool,
     pub(super) plot: Option<Figure>,
 
     pub(super) measure: Option<String>,
     #[serde(default, rename = "where")]
     pub(super) selection: Selection,
+    pub(super) except: Option<Selection>,
     #[serde(default)]
     pub(super) case: Vec<String>,
     pub(super) per: Option<String>,
     pub(super) against: Option<Selection>,
+    #[serde(default)]
+    pub(super) excess: bool,
     pub(super) figures: Option<BTreeMap<String, f64>>,
     #[serde(default)]
     pub(super) error: bool,
@@ -56,14 +63,20 @@ pub(super) enum Summary {
 }
 
 /// A value that the limits apply to. It is NaN where a run was refused.
-#[derive(Debug, serde::Serialize)]
+#[derive(Debug)]
 pub(super) struct Case {
     pub(super) case: String,
     pub(super) value: f64,
 }
 
 /// A selected run with its measure, divided by all that the claim divides it by.
-pub(super) type Ratio<'a> = (&'a dyn Columns, f64);
+pub(super) struct Ratio<'a> {
+    pub(super) run: &'a dyn Columns,
+    pub(super) measure: f64,
+    /// What `against` and `per` give.
+    pub(super) divisor: Option<f64>,
+    pub(super) value: f64,
+}
 
 impl Claim {
     pub(super) fn check(&self) -> Result<()> {
@@ -98,6 +111,23 @@ impl Claim {
             && self.below.is_none_or(|limit| value < limit)
     }
 
+    /// Whether enough of one seed's cases are within the limits.
+    pub(super) fn holds(&self, cases: &[Case]) -> bool {
+        let held = cases.iter().filter(|case| self.admits(case.value)).count();
+        held as f64 / cases.len() as f64 >= self.share.unwrap_or(1.0)
+    }
+
+    /// Whether it tells runs by the seed of an input, which another replicate would change.
+    pub(super) fn names_a_seed(&self) -> bool {
+        let selections = [Some(&self.selection), self.except.as_ref(), self.against.as_ref()];
+        let selected = selections.into_iter().flatten().flat_map(Selection::columns);
+        selected.chain(self.case.iter().map(String::as_str)).any(|name| name.ends_with(".seed"))
+    }
+
+    fn selects(&self, run: &dyn Columns) -> bool {
+        self.selection.admits(run) && !self.except.as_ref().is_some_and(|except| except.admits(run))
+    }
+
     /// Whether two runs are of the same case, but for what `against` sets, what `b` lacks, and the
     /// column `free`.
     pub(super) fn pairs(&self, a: &dyn Columns, b: &dyn Columns, free: &str) -> bool {
@@ -110,7 +140,7 @@ impl Claim {
     pub(super) fn ratios<'a>(&self, runs: &[&'a dyn Columns]) -> Result<Vec<Ratio<'a>>> {
         let Some(measure) = &self.measure else { return Ok(Vec::new()) };
         let mut ratios = Vec::new();
-        for &run in runs.iter().filter(|&&run| self.selection.admits(run)) {
+        for &run in runs.iter().filter(|&&run| self.selects(run)) {
             let key = Vec::from_iter(self.case.iter().map(|column| run.text(column))).join(", ");
             let figure = self.figures.as_ref().map_or(Some(&1.0), |figures| figures.get(&key));
             let Some(figure) = figure else { continue };
@@ -122,13 +152,16 @@ impl Claim {
                     ensure!(!rivals.is_empty(), "`against` selects no run for the case `{key}`");
                     let of = |rival| value(rival, per.as_ref().unwrap_or(measure));
                     let values = rivals.into_iter().map(of).collect::<Result<Vec<_>>>()?;
-                    values.into_iter().fold(f64::NAN, f64::min)
+                    Some(values.into_iter().fold(f64::NAN, f64::min))
                 }
-                (None, Some(per)) => value(run, per)?,
-                (None, None) => 1.0,
+                (None, Some(per)) => Some(value(run, per)?),
+                (None, None) => None,
             };
-            let ratio = value(run, measure)? / divisor / figure;
-            ratios.push((run, if self.error { (ratio - 1.0).abs() } else { ratio }));
+            let measure = value(run, measure)?;
+            let quotient = measure / divisor.unwrap_or(1.0);
+            let ratio = if self.excess { quotient - 1.0 } else { quotient } / figure;
+            let value = if self.error { (ratio - 1.0).abs() } else { ratio };
+            ratios.push(Ratio { run, measure, divisor, value });
         }
         Ok(ratios)
     }
@@ -145,22 +178,25 @@ impl Claim {
     pub(super) fn cases(&self, ratios: &[Ratio]) -> Result<Vec<Case>> {
         if let Some(column) = self.slope.as_ref().or(self.crossing.as_ref()) {
             let mut curves = Curves::default();
-            for &(run, ratio) in ratios {
+            for &Ratio { run, value, .. } in ratios {
                 let x = run.number(column).with_context(|| format!("`{column}` is no number"))?;
-                curves.add(self.case_name(run, column), (x, ratio));
+                curves.add(self.case_name(run, column), (x, value));
             }
             let fold = if self.slope.is_some() { slope } else { crossing };
             let curves = curves.sorted().filter(|(_, points)| points.len() > 1);
             return Ok(curves.map(|(case, points)| Case { case, value: fold(&points) }).collect());
         }
-        let values = || ratios.iter().map(|&(_, ratio)| ratio);
+        let values = || ratios.iter().map(|ratio| ratio.value);
         let value = match self.summary.filter(|_| !ratios.is_empty()) {
             Some(_) if values().any(f64::is_nan) => f64::NAN,
             Some(Summary::Least) => values().fold(f64::INFINITY, f64::min),
             Some(Summary::Mean) => values().sum::<f64>() / ratios.len() as f64,
             Some(Summary::Most) => values().fold(f64::NEG_INFINITY, f64::max),
             None => {
-                let case = |&(run, value): &Ratio| Case { case: self.case_name(run, ""), value };
+                let case = |&Ratio { run, value, .. }: &Ratio| Case {
+                    case: self.case_name(run, ""),
+                    value,
+                };
                 return Ok(ratios.iter().map(case).collect());
             }
         };
@@ -168,12 +204,12 @@ impl Claim {
     }
 }
 
-fn value(run: &dyn Columns, column: &str) -> Result<f64> {
-    match run.number(column) {
-        _ if !run.ran() => Ok(f64::NAN),
-        Some(number) => Ok(number),
-        None => bail!("the runs of `{}` have no number `{column}`", run.text("label")),
+fn value(run: &dyn Columns, formula: &str) -> Result<f64> {
+    if !run.ran() {
+        return Ok(f64::NAN);
     }
+    let lacks = |column| anyhow!("the runs of `{}` have no number `{column}`", run.text("label"));
+    evaluate(formula, run).map_err(lacks)
 }
 
 /// Named lists of points, in the order in which the names first came.

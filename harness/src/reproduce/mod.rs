@@ -1,14 +1,19 @@
 //! Judging published claims by experiments.
 //!
 //! A spec is an [experiment](crate::experiment) with `[[claim]]` tables. Each selects runs, turns
-//! them into values, and gives the limits within which those count as reproduced.
+//! them into values, and gives the limits within which those count as reproduced. The experiment is
+//! repeated with several seeds, and each seed's runs are judged by themselves.
 
 mod claim;
 mod figure;
 mod finding;
+mod formula;
 mod pages;
 mod reduction;
+mod segments;
 mod selection;
+mod spread;
+mod wording;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -24,7 +29,19 @@ use claim::Claim;
 use finding::Finding;
 pub(crate) use pages::{tally, write};
 use reduction::Graphs;
+pub(crate) use segments::write_segments;
 use selection::Columns;
+use spread::Replicate;
+
+/// How the studies are run.
+pub(crate) struct Settings {
+    /// At least one.
+    pub(crate) seeds: Vec<u64>,
+    /// Whether to judge the claims that rest on times.
+    pub(crate) timed: bool,
+    pub(crate) jobs: usize,
+    pub(crate) console: Console,
+}
 
 /// The parts of a spec that are not the experiment engine's.
 #[derive(Deserialize)]
@@ -67,6 +84,8 @@ pub(crate) struct Study {
 pub(crate) struct Outcome {
     study: Study,
     results: Option<Results>,
+    /// Empty if the runs were not repeated.
+    seeds: Vec<u64>,
     findings: Vec<Finding>,
     /// The SVG of each claim that has a plot, with its number in the spec and its caption.
     figures: Vec<(usize, String, String)>,
@@ -122,20 +141,24 @@ impl Study {
         self
     }
 
-    pub(crate) fn run(self, registry: &Registry, jobs: usize, console: Console) -> Result<Outcome> {
+    pub(crate) fn run(self, registry: &Registry, settings: &Settings) -> Result<Outcome> {
         let name = printable(&format!("{}/{}", self.paper, self.name));
         let started = std::time::Instant::now();
-        let outcome = self.judged(registry, jobs, console).context(name.clone())?;
+        let outcome = self.judged(registry, settings).context(name.clone())?;
         let seconds = started.elapsed().as_secs_f64();
-        console.tell(format_args!("{name}: {} in {seconds:.1} s", tally([&outcome])));
+        settings.console.tell(format_args!("{name}: {} in {seconds:.1} s", tally([&outcome])));
         Ok(outcome)
     }
 
-    fn judged(self, registry: &Registry, jobs: usize, console: Console) -> Result<Outcome> {
+    fn judged(self, registry: &Registry, settings: &Settings) -> Result<Outcome> {
         let (results, reductions) = match &self.work {
             Work::Joins(spec) => {
-                let experiment = Experiment::new(spec, registry).jobs(jobs);
-                let results = experiment.progress(!console.quiet).run()?;
+                let mut spec = Spec::clone(spec);
+                if !self.claims.iter().any(Claim::names_a_seed) {
+                    spec = spec.with_replicates(&settings.seeds);
+                }
+                let experiment = Experiment::new(&spec, registry).jobs(settings.jobs);
+                let results = experiment.progress(!settings.console.quiet).run()?;
                 results.check()?;
                 (Some(results), Vec::new())
             }
@@ -143,33 +166,42 @@ impl Study {
         };
         let joins = results.iter().flat_map(Results::rows).map(|run| run as &dyn Columns);
         let runs = Vec::from_iter(joins.chain(reductions.iter().map(|run| run as &dyn Columns)));
-        let (mut findings, mut figures) = (Vec::new(), Vec::new());
+        let replicates = Replicate::split(&runs, &settings.seeds);
+        let mut findings = Vec::new();
+        let mut figures = Vec::new();
         for (number, claim) in (1..).zip(&self.claims) {
-            let judged = self.judge(claim, &runs).with_context(|| format!("claim {number}"))?;
+            let judged = self.judge(claim, &replicates, settings.timed);
+            let judged = judged.with_context(|| format!("claim {number}"))?;
             let Some((finding, svg)) = judged else { continue };
             let caption = format!("{} {} ({})", claim.source, claim.claim, finding.verdict.name());
             figures.extend(svg.map(|svg| (number, svg, caption)));
             findings.push(finding);
         }
-        Ok(Outcome { study: self, results, findings, figures })
+        let seeds = replicates.iter().filter_map(|replicate| replicate.seed).collect();
+        Ok(Outcome { study: self, results, seeds, findings, figures })
     }
 
     /// `None` if the claim is about runs that a quick run leaves out.
     fn judge(
         &self,
         claim: &Claim,
-        runs: &[&dyn Columns],
+        replicates: &[Replicate],
+        timed: bool,
     ) -> Result<Option<(Finding, Option<String>)>> {
-        let ratios = claim.ratios(runs)?;
-        let cases = claim.cases(&ratios)?;
-        if cases.is_empty() && claim.measure.is_some() {
+        let Some(measure) = &claim.measure else {
+            return Ok(Some((Finding::unmeasured(self, claim, None), None)));
+        };
+        let samples = replicates.iter().map(|replicate| replicate.sample(claim));
+        let samples = samples.collect::<Result<Vec<_>>>()?;
+        if samples[0].cases.is_empty() {
             ensure!(self.quick, "`where` and `figures` select too few runs to judge it");
             return Ok(None);
         }
-        let svg = claim.plot.as_ref().map(|plot| plot.svg(&self.title, claim, &ratios, runs));
-        let missing = claim.needs.iter().filter(|name| !self.supplied.contains(name));
-        let missing = Vec::from_iter(missing.map(String::as_str));
-        let finding = Finding::new([&self.paper, &self.name], claim, cases, &missing);
-        Ok(Some((finding, svg.transpose()?)))
+        if claim.timed && !timed {
+            let reason = Some("It rests on times, and is judged only with --timed.");
+            return Ok(Some((Finding::unmeasured(self, claim, reason), None)));
+        }
+        let svg = claim.plot.as_ref().map(|plot| plot.svg(&self.title, claim, &samples));
+        Ok(Some((Finding::new(self, claim, measure, &samples), svg.transpose()?)))
     }
 }

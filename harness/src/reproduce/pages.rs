@@ -12,7 +12,8 @@ use super::finding::{Finding, Verdict};
 use crate::destination::Destination;
 use crate::report::Report;
 
-const HEADER: [&str; 6] = ["source", "claim", "published", "measured", "tolerance", "verdict"];
+const HEADER: [&str; 7] =
+    ["source", "claim", "published", "measured", "tolerance", "verdict", "spread"];
 const QUICK: &str = "This is a quick run. It takes fewer points, and leaves some claims out.";
 
 /// How many claims got each verdict.
@@ -31,6 +32,9 @@ pub(crate) fn write(outcomes: &[Outcome], folder: &Path) -> Result<()> {
     let papers = || outcomes.chunk_by(|a, b| a.study.paper == b.study.paper);
     if outcomes.iter().any(|outcome| outcome.study.quick) {
         report.paragraph(QUICK);
+    }
+    if let Some(text) = about_seeds(outcomes) {
+        report.paragraph(text + " On curves, a vertical line joins the least and the most.");
     }
     report.table(&["paper", "claims"], papers().map(|paper| vec![heading(paper), tally(paper)]));
     for paper in papers() {
@@ -62,6 +66,16 @@ fn heading(paper: &[Outcome]) -> String {
     known.map_or_else(|| name.clone(), |paper| format!("{name}: {}", paper.authors))
 }
 
+fn about_seeds(outcomes: &[Outcome]) -> Option<String> {
+    match outcomes.iter().map(|outcome| &outcome.seeds[..]).find(|seeds| !seeds.is_empty())? {
+        [first, .., last] => Some(format!(
+            "Each claim on generated data is judged with the seeds {first} to {last}. What is \
+             measured is the median of each case."
+        )),
+        seeds => Some(format!("Generated data has the seed {}.", seeds.first()?)),
+    }
+}
+
 fn description(Outcome { study, .. }: &Outcome) -> String {
     match study.supplied.as_slice() {
         [] => study.description.clone(),
@@ -73,14 +87,16 @@ fn description(Outcome { study, .. }: &Outcome) -> String {
 fn rows_and_notes(outcome: &Outcome) -> (Vec<Vec<String>>, Vec<&str>) {
     let (mut rows, mut notes) = (Vec::new(), Vec::new());
     for finding in &outcome.findings {
-        let Finding { source, claim, published, measured, tolerance, verdict, note, .. } = finding;
-        let mut verdict = verdict.name().to_owned();
+        let Finding { source, claim, published, measured, tolerance, spread, note, .. } = finding;
+        let mut verdict = finding.verdict.name().to_owned();
         if !note.is_empty() {
             notes.push(note.as_str());
             verdict += &format!(" ({})", notes.len());
         }
         rows.push(
-            [source, claim, published, measured, tolerance, &verdict].map(String::clone).into(),
+            [source, claim, published, measured, tolerance, &verdict, spread]
+                .map(String::clone)
+                .into(),
         );
     }
     (rows, notes)
@@ -104,6 +120,9 @@ fn markdown(paper: &[Outcome]) -> String {
     page += &format!("Written by `outcore reproduce`: {}.\n", tally(paper));
     if paper[0].study.quick {
         page += &format!("{QUICK}\n");
+    }
+    if let Some(text) = about_seeds(paper) {
+        page += &format!("{text}\n");
     }
     let line = |cells: &[String]| format!("| {} |\n", cells.join(" | "));
     for outcome in paper {
