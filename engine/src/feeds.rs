@@ -8,6 +8,10 @@ use outcore_theory::{Record, Rect};
 use crate::systems::Systems;
 use crate::{Error, Input, Loader, Needs, Result, Schema};
 
+/// A thread holds a page and a dictionary of each Parquet column that it reads.
+const COLUMN_BYTES: usize = 3 << 19;
+const COLUMNS_IN_THREAD_BYTES: usize = 3;
+
 /// A file that is read while it is joined.
 pub(crate) struct FileFeed<'a> {
     loader: Loader<'a>,
@@ -62,6 +66,13 @@ impl<'a> FileFeed<'a> {
             is_only_boxes,
             pipe: (!input.is_regular()).then_some(source),
         })
+    }
+
+    /// The buffers that a thread needs for it, beyond [`Source::THREAD_BYTES`].
+    pub(crate) fn extra_bytes(&self) -> usize {
+        let columns = self.needs.columns.len() + self.needs.filters.len();
+        let further = columns.saturating_sub(COLUMNS_IN_THREAD_BYTES);
+        if self.format == Format::Parquet { further * COLUMN_BYTES } else { 0 }
     }
 
     pub(crate) fn limit_threads(&mut self, threads: usize) {

@@ -101,12 +101,20 @@ impl<'a> Loader<'a> {
         (self.observer)(Event::Reading { file: &input.file(), progress: &source.progress() });
     }
 
-    /// How many threads may each have `bytes` of buffers, and the memory that those beyond the free
-    /// ones take. That is at most one `part` of M in so many.
-    pub(crate) fn threads_with(&self, bytes: usize, part: usize) -> Result<(usize, Reservation)> {
-        let affordable = self.machine.available() / part / bytes;
-        let more = self.threads.saturating_sub(FREE_THREADS).min(affordable);
-        Ok((self.threads.min(FREE_THREADS) + more, self.machine.reserve(more * bytes)?))
+    /// How many threads may each have `bytes` of buffers and `extra` more, and the memory for them,
+    /// which is at most one `part` of M in so many. The free threads pay only for the `extra`, and one
+    /// runs even if M cannot.
+    pub(crate) fn threads_with(
+        &self,
+        bytes: usize,
+        extra: usize,
+        part: usize,
+    ) -> Result<(usize, Reservation)> {
+        let room = self.machine.available() / part;
+        let cost = |threads: usize| threads.saturating_sub(FREE_THREADS) * bytes + threads * extra;
+        let most = self.threads.min(FREE_THREADS + room / bytes);
+        let threads = (2..=most).take_while(|&threads| cost(threads) <= room).last().unwrap_or(1);
+        Ok((threads, self.machine.reserve(cost(threads).min(room))?))
     }
 
     /// Loads the inputs for which `needs` has an entry. A file under several names is read once.
@@ -159,7 +167,7 @@ impl<'a> Loader<'a> {
         self.announce(input, &source);
         let builder = Mutex::new(Relation::builder(self.machine)?);
         let summary: Summary = if needs.are_only_boxes_of(&source) && needs.filters.is_empty() {
-            let (threads, _memory) = self.threads_with(Source::THREAD_BYTES, 8)?;
+            let (threads, _memory) = self.threads_with(Source::THREAD_BYTES, 0, 8)?;
             source.read_boxes(threads, |_, records| -> Result<()> {
                 self.machine.check_interrupt()?;
                 Ok(builder.lock().extend(records)?)

@@ -120,10 +120,15 @@ impl<'a> Plan<'a> {
         }
 
         let has_features = needs_features(&feeds, loader.machine.available() as u64);
+        let extra = feeds.iter().flatten().map(FileFeed::extra_bytes).max().unwrap_or(0);
         // With features, a thread that reads also joins and writes, so more of M goes to having many.
         let (readers, buffers) = match has_features {
-            true => loader.threads_with(Source::THREAD_BYTES + PartWriter::<Vec<u8>>::BYTES, 4)?,
-            false => loader.threads_with(Source::THREAD_BYTES, 8)?,
+            true => loader.threads_with(
+                Source::THREAD_BYTES + PartWriter::<Vec<u8>>::BYTES,
+                extra,
+                4,
+            )?,
+            false => loader.threads_with(Source::THREAD_BYTES, 0, 8)?,
         };
         feeds.iter_mut().flatten().for_each(|feed| feed.limit_threads(readers));
         let mut schemas = Vec::new();

@@ -9,6 +9,8 @@ use outcore_theory::Query;
 use crate::selection::{Selection, position};
 use crate::{Cancel, Error, Event, Input, Needs, Result};
 
+type SharedObserver = Arc<dyn Fn(Event) + Send + Sync>;
+
 /// All that a [`FileJoin`](crate::FileJoin) has been told.
 #[derive(Clone)]
 pub(crate) struct Settings {
@@ -22,7 +24,7 @@ pub(crate) struct Settings {
     pub(crate) limit: Option<u128>,
     pub(crate) filter_only: bool,
     pub(crate) ignore_crs: bool,
-    pub(crate) observer: Option<Arc<dyn Fn(Event) + Send + Sync>>,
+    pub(crate) observer: Option<SharedObserver>,
     pub(crate) cancels: Vec<Cancel>,
 }
 

@@ -23,7 +23,8 @@ impl<'a> Parser<'a> {
         let name = str::from_utf8(self.word()).ok()?.trim_end_matches(['Z', 'M', 'z', 'm']);
         _ = self.keyword("ZM") || self.keyword("Z") || self.keyword("M");
         if name.eq_ignore_ascii_case("GeometryCollection") {
-            if depth >= limits::NESTING {
+            // The members' own brackets are the last level.
+            if depth + 1 >= limits::NESTING {
                 let levels = limits::NESTING;
                 self.shape
                     .reject(format_args!("the geometry is nested more than {levels} levels deep"));
