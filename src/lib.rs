@@ -42,7 +42,7 @@ pub use outcore_storage::{DeviceKind, Io, Machine, Policy};
 pub use outcore_theory as theory;
 pub use outcore_theory::{Bound, Direction, Predicate, Query, Record, Rect};
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "formats"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
 

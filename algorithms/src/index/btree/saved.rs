@@ -8,8 +8,13 @@ use outcore_storage::{Machine, PageFile, Storable, Stream, StreamWriter};
 
 use super::shape::{Level, Shape};
 use super::{BTree, Branch, Entry};
+<<<<<<< HEAD
 use crate::Result;
 use crate::index::list_page::ListPage;
+=======
+use crate::index::list_page::ListPage;
+use crate::{Error, Result};
+>>>>>>> b4121f7 (Refuse to save a B+-tree whose leaves are fewer than it claims)
 
 impl<K: Storable + Ord, V: Storable> BTree<K, V> {
     /// Copies it to a file, which appears whole or not at all, and has full nodes.
@@ -100,7 +105,11 @@ fn write_level<K: Pod, T: Pod>(
         let page = level.page(node);
         let mut list = ListPage::new(file.create(page)?);
         list.set_next(level.next(node));
-        for entry in entries.by_ref().take(level.len(node)) {
+        for _ in 0..level.len(node) {
+            let entry = entries.next().ok_or_else(|| Error::Damaged {
+                structure: "the B+-tree".into(),
+                cause: "its length is not the number of its entries".into(),
+            })?;
             list.append(&[entry?]);
         }
         // The root has no parent, and may be empty.

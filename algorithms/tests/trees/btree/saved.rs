@@ -142,15 +142,23 @@ fn damage_is_an_error_with_or_without_a_right_checksum() -> Result<()> {
         (3, 20, &[3], "no node of the level"),
         (2, 20, &[0], "out of order"),
     ];
-    for (page, offset, bytes, cause) in forgeries {
+    let forge = |page, offset: usize, bytes: &[u8]| {
         fs::write(&path, &sound).unwrap();
         let handle = File::options().read(true).write(true).open(&path).unwrap();
         let file = PageFile::sealed(&machine, handle, "forged", true)?;
         file.write(PageId(page))?[offset..][..bytes.len()].copy_from_slice(bytes);
-        file.sync()?;
+        file.sync()
+    };
+    for (page, offset, bytes, cause) in forgeries {
+        forge(page, offset, bytes)?;
         let message = read().unwrap_err().to_string();
         assert!(message.contains(cause), "page {page}: {message}");
     }
+
+    // A root that skips the first leaf leaves too few entries to save.
+    forge(3, 20, &[2])?;
+    let saved = BTree::<u64, ()>::open(&machine, &path)?.save(&path);
+    assert!(matches!(saved, Err(Error::Damaged { .. })));
     Ok(())
 }
 
