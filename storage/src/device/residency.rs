@@ -121,3 +121,29 @@ impl Residency {
         Some(resident)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many transfers to these regions may use the mapping.
+    fn mapped(demand: Demand, regions: impl Iterator<Item = usize>) -> usize {
+        let file = tempfile::tempfile().unwrap();
+        file.set_len(101 * REGION as u64).unwrap();
+        let map = Arc::new(MmapRaw::map_raw(&file).unwrap());
+        let residency = Residency::default();
+        let address = |region| map.as_ptr().addr() + region * REGION;
+        regions.filter_map(|region| residency.enter(&map, address(region), demand)).count()
+    }
+
+    #[test]
+    fn busy_regions_become_resident_and_scattered_transfers_make_none_so() {
+        let in_turn = |regions: usize| (0..10_000).map(move |at| at % regions);
+        assert_eq!(mapped(Demand::Counted, in_turn(3)), 10_000 - 3 * (BUSY as usize - 1));
+        assert_eq!(mapped(Demand::Counted, in_turn(20)), 0);
+        assert!((4500..=5000).contains(&mapped(Demand::Counted, in_turn(6))), "three of six");
+        assert!(mapped(Demand::Counted, (0..10_000).map(|at| at / 500)) > 8000, "a scan");
+        assert_eq!(mapped(Demand::None, in_turn(1)), 0);
+        assert_eq!(mapped(Demand::Forced, in_turn(20)), 10_000);
+    }
+}

@@ -5,18 +5,19 @@
 //!
 //! A run has two buffers. The next block is read into the second half of the one that is not being
 //! merged. Once no more than a block is left of the other, that is copied in front of it, and the
-//! buffers change places. So a run takes four blocks, and two more in the output.
+//! buffers change places. So a run takes four blocks, and four more in the output and its scratch.
 
 use std::ops::Range;
 
 use bytemuck::Pod;
 use parking_lot::Mutex;
 
-use super::LoserTree;
+use super::key_range::KeyRange;
+use crate::holders::Label;
 use crate::sort::{Threads, compute_and_transfer};
 use crate::{Buffer, Error, Machine, Order, PageFile, PageId, Reservation, Result};
 
-const BLOCKS_PER_RUN: usize = 6;
+const BLOCKS_PER_RUN: usize = 8;
 const MAX_BLOCK: usize = 1 << 20;
 /// With fewer pages to a block, a batch costs more than it saves.
 const MIN_BLOCK_PAGES: usize = 2;
@@ -87,6 +88,7 @@ pub(crate) struct BlockMerge<T> {
     runs: Vec<Run<T>>,
     /// In records, which fill whole pages.
     block: usize,
+    /// A batch, and as much again to merge it in.
     output: Buffer<T>,
     /// The part of the output that was not handed out. It is empty only at the end.
     batch: Range<usize>,
@@ -96,12 +98,10 @@ pub(crate) struct BlockMerge<T> {
 }
 
 impl<T: Pod> BlockMerge<T> {
-    /// For each run: itself, the rounding of its buffers, its entries in the lists of a batch, and
-    /// its place in each thread's tree.
+    /// For each run: itself, the rounding of its buffers, and its entries in the lists of a batch.
     fn bookkeeping(threads: usize) -> usize {
         let slices = (threads * RANGES_PER_THREAD + 2) * size_of::<&[T]>();
-        let trees = threads * LoserTree::<T>::BYTES_PER_RUN;
-        size_of::<Run<T>>() + 2 * size_of::<T>() + slices + trees
+        size_of::<Run<T>>() + 2 * size_of::<T>() + slices
     }
 
     /// The pages to a block, if `memory` is enough to merge so many runs in this way.
@@ -124,6 +124,7 @@ impl<T: Pod> BlockMerge<T> {
         block_pages: usize,
         order: &O,
         threads: &Threads<T, O>,
+        label: Label,
     ) -> Result<Self> {
         let machine = file.machine();
         let block = block_pages * (machine.page_size() / size_of::<T>());
@@ -131,16 +132,20 @@ impl<T: Pod> BlockMerge<T> {
         let room = block + (block_pages * machine.page_size()).div_ceil(size_of::<T>());
         let listed = Self::bookkeeping(threads.count) - 2 * size_of::<T>();
         let mut merge = Self {
-            _bookkeeping: machine.reserve(spans.len() * listed)?,
+            _bookkeeping: Reservation::labelled(machine, spans.len() * listed, label)?,
             file: file.clone(),
             runs: Vec::with_capacity(spans.len()),
             block,
-            output: Buffer::with_capacity(machine, spans.len() * 2 * block)?,
+            output: Buffer::labelled(machine, spans.len() * 4 * block, label)?,
             batch: 0..0,
             failure: None,
         };
         for unread in spans {
-            let buffer = || Buffer::filled(machine, room, T::zeroed());
+            let buffer = || -> Result<_> {
+                let mut buffer = Buffer::labelled(machine, room, label)?;
+                buffer.resize(room, T::zeroed())?;
+                Ok(buffer)
+            };
             let ahead = Ahead { unread, buffer: buffer()?, len: 0 };
             merge.runs.push(Run { buffer: buffer()?, loaded: 0..0, ahead });
         }
@@ -204,13 +209,13 @@ impl<T: Pod + Send + Sync> BlockMerge<T> {
             inputs.push(&records[..len]);
             reads.extend(Some(ahead).filter(|ahead| ahead.needs_reading()));
         }
-        let len = inputs.iter().map(|input| input.len()).sum();
-        if output.len() < len {
-            output.resize(len, T::zeroed())?;
+        let len: usize = inputs.iter().map(|input| input.len()).sum();
+        if output.len() < 2 * len {
+            output.resize(2 * len, T::zeroed())?;
         }
 
         let count = (len / MIN_RANGE).clamp(1, threads * RANGES_PER_THREAD);
-        let ranges = Mutex::new(cut_into_ranges(inputs, &mut output[..len], count, order));
+        let ranges = Mutex::new(KeyRange::whole(inputs, output).cut(count, order));
         let reads = Mutex::new(reads);
         let merge = || {
             while let Some(range) = take(&ranges) {
@@ -232,60 +237,4 @@ impl<T: Pod + Send + Sync> BlockMerge<T> {
 
 fn take<T>(tasks: &Mutex<Vec<T>>) -> Option<T> {
     tasks.lock().pop()
-}
-
-/// The records of a batch within a range of keys, and the place of their merge.
-struct KeyRange<'a, T> {
-    inputs: Vec<&'a [T]>,
-    output: &'a mut [T],
-}
-
-/// Cuts at keys that divide the longest input evenly.
-fn cut_into_ranges<'a, T: Copy>(
-    mut inputs: Vec<&'a [T]>,
-    mut output: &'a mut [T],
-    count: usize,
-    order: &impl Order<T>,
-) -> Vec<KeyRange<'a, T>> {
-    let longest = inputs.iter().copied().max_by_key(|input| input.len()).unwrap_or_default();
-    let mut ranges = Vec::with_capacity(count);
-    for cut in 1..count {
-        let key = &longest[cut * longest.len() / count];
-        let take_front = |input: &mut &'a [T]| {
-            let (front, rest) =
-                input.split_at(input.partition_point(|record| order.compare(record, key).is_lt()));
-            *input = rest;
-            front
-        };
-        let fronts: Vec<_> = inputs.iter_mut().map(take_front).collect();
-        let (front, rest) = output.split_at_mut(fronts.iter().map(|input| input.len()).sum());
-        ranges.push(KeyRange { inputs: fronts, output: front });
-        output = rest;
-    }
-    ranges.push(KeyRange { inputs, output });
-    ranges
-}
-
-impl<T: Copy> KeyRange<'_, T> {
-    fn merge(self, order: &impl Order<T>) {
-        let Self { mut inputs, output } = self;
-        let order = &|a: &T, b: &T| order.compare(a, b);
-        inputs.retain(|input| !input.is_empty());
-        if let [only] = inputs[..] {
-            return output.copy_from_slice(only);
-        }
-        let mut heads = LoserTree::of(inputs.iter().map(|input| input[0]).collect(), order);
-        for slot in output {
-            let Some((at, &least)) = heads.winner() else { break };
-            *slot = least;
-            inputs[at] = &inputs[at][1..];
-            match inputs[at].first() {
-                Some(&head) => heads.replace_winner(head, order),
-                None => {
-                    inputs.remove(at);
-                    heads.remove(at..at + 1, order);
-                }
-            }
-        }
-    }
 }

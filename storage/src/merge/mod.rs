@@ -1,6 +1,7 @@
 //! Merging sorted runs, a page of each at a time.
 
 mod blocks;
+mod key_range;
 mod loser_tree;
 
 use std::cmp::Ordering;

@@ -17,12 +17,15 @@ use bytemuck::Pod;
 
 use super::run::Run;
 use crate::budget::Bookkeeping;
+use crate::holders::Label;
 use crate::merge::{LoserTree, Merge};
 use crate::{Machine, PageFile, Reservation, Result, Stream, StreamWriter};
 
 /// So many runs are allowed even if there are fewer pages, and their bookkeeping is free,
 /// that of their files too.
 const FREE_RUNS: usize = 64;
+/// The most bytes of a run that are read at a time.
+const MAX_BLOCK: usize = 256 << 10;
 
 /// How the memory is divided.
 struct Limits {
@@ -40,11 +43,13 @@ pub(super) struct External<T> {
     per_page: usize,
     /// The records that one buffer may hold now.
     room: usize,
+    is_reading_ahead: bool,
     bookkeeping: Reservation,
     /// The memory beside `bookkeeping`.
     allowance: usize,
     /// What the buffers leave of the allowance, if all of that is reserved.
     spare: Option<Reservation>,
+    pub(super) label: Label,
 }
 
 impl<T: Pod> External<T> {
@@ -70,25 +75,39 @@ impl<T: Pod> External<T> {
     }
 
     /// Stays within `memory` bytes, at least three pages.
-    pub(super) fn new(machine: &Machine, memory: usize, per_page: usize) -> Result<Self> {
+    pub(super) fn new(
+        machine: &Machine,
+        memory: usize,
+        per_page: usize,
+        label: Label,
+    ) -> Result<Self> {
         let limits = Self::limits(machine, memory);
         // What is charged is allocated exactly; the free runs are allocated as they come.
         let capacity = if limits.max_runs > FREE_RUNS { limits.max_runs } else { 0 };
-        let bookkeeping = machine.reserve(Self::BOOKKEEPING.cost(limits.max_runs))?;
+        let bookkeeping =
+            Reservation::labelled(machine, Self::BOOKKEEPING.cost(limits.max_runs), label)?;
         Ok(Self {
             runs: Vec::with_capacity(capacity),
             heads: LoserTree::with_capacity(capacity),
             limits,
             per_page,
             room: 0,
+            is_reading_ahead: false,
             allowance: memory - bookkeeping.bytes(),
             bookkeeping,
             spare: None,
+            label,
         })
     }
 
     pub(super) fn machine(&self) -> &Machine {
         self.bookkeeping.machine()
+    }
+
+    /// Lets a run buffer several pages, while there are few runs.
+    pub(super) fn set_reading_ahead(&mut self, on: bool) {
+        self.is_reading_ahead = on;
+        self.share_buffers();
     }
 
     pub(super) fn allowance(&self) -> usize {
@@ -101,9 +120,10 @@ impl<T: Pod> External<T> {
         self.limits.buffers - buffered + self.machine().page_size()
     }
 
-    /// From now on it holds all of its memory, and not only what it is using.
-    pub(super) fn reserve_all(&mut self) -> Result<()> {
-        self.spare = Some(self.machine().reserve(0)?);
+    /// From now on it holds all of its memory and `more`, and not only what it is using.
+    pub(super) fn reserve_all(&mut self, more: usize) -> Result<()> {
+        self.allowance += more;
+        self.spare = Some(Reservation::empty(self.machine()));
         self.retake_spare()
     }
 
@@ -113,7 +133,8 @@ impl<T: Pod> External<T> {
 
     fn retake_spare(&mut self) -> Result<()> {
         let Some(spare) = &mut self.spare else { return Ok(()) };
-        spare.resize(self.allowance - self.runs.iter().map(Run::buffer_bytes).sum::<usize>())
+        let buffered: usize = self.runs.iter().map(Run::buffer_bytes).sum();
+        spare.resize_as(self.allowance - buffered, self.label)
     }
 
     /// Lets go of the memory that it holds in reserve, until the next run is added.
@@ -155,17 +176,17 @@ impl<T: Pod> External<T> {
 
     #[cold]
     fn read_on(&mut self, at: usize, order: &impl Fn(&T, &T) -> Ordering) -> Result<()> {
-        let page_size = self.machine().page_size();
+        let block = (self.room / self.per_page + 1) * self.machine().page_size();
         let run = &mut self.runs[at];
         let held = run.buffer_bytes() + self.spare.as_ref().map_or(0, Reservation::bytes);
         if let Some(spare) = &mut self.spare {
-            // One page for the transfer, and at most one for the buffer.
-            spare.shrink_to(spare.bytes().saturating_sub(2 * page_size));
+            // One block for the transfer, and at most one for the buffer.
+            spare.shrink_to(spare.bytes().saturating_sub(2 * block));
         }
-        let head = run.read_on(self.room, self.per_page as u64)?;
+        let head = run.read_on(self.room, self.per_page as u64, self.label)?;
         // Only another thread can have taken the memory meanwhile. The queue then makes do.
         if let Some(spare) = &mut self.spare {
-            drop(spare.resize(held.saturating_sub(run.buffer_bytes())));
+            drop(spare.resize_as(held.saturating_sub(run.buffer_bytes()), self.label));
         }
         match head {
             Some(head) => self.heads.replace_winner(head, order),
@@ -240,10 +261,20 @@ impl<T: Pod> External<T> {
         self.share_buffers();
     }
 
+    /// The pages of one read. They are a power of two, so that few new runs shrink the buffers.
+    fn block_pages(&self) -> usize {
+        if !self.is_reading_ahead {
+            return 1;
+        }
+        // The transfer takes a block too.
+        let bytes = (self.limits.buffers / (self.runs.len() + 1)).min(MAX_BLOCK);
+        1 << (bytes / self.machine().page_size()).max(1).ilog2()
+    }
+
     /// Gives all runs the same room. A buffer that is larger is dropped, and read again later.
     fn share_buffers(&mut self) {
         let each = self.limits.buffers / size_of::<T>() / self.runs.len().max(1);
-        self.room = each.min(self.per_page - 1);
+        self.room = each.min(self.block_pages() * self.per_page - 1);
         let room = self.room * size_of::<T>();
         self.runs.iter_mut().filter(|run| run.buffer_bytes() > room).for_each(Run::drop_buffer);
         // As in `read_on`, a failure is no reason to stop.

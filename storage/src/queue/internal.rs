@@ -9,6 +9,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::budget::Bookkeeping;
+use crate::holders::Label;
 use crate::merge::LoserTree;
 use crate::{Buffer, Machine, Reservation, Result};
 
@@ -43,14 +44,14 @@ impl<T: Copy> Internal<T> {
         Bookkeeping { free: 64, each: size_of::<Range<usize>>() + LoserTree::<T>::BYTES_PER_RUN };
 
     /// Takes the memory of `room` records, for them and their bookkeeping.
-    pub(super) fn new(machine: &Machine, room: usize) -> Result<Self> {
+    pub(super) fn new(machine: &Machine, room: usize, label: Label) -> Result<Self> {
         let max_heap = room.div_ceil(HEAPS).max(MIN_HEAP);
         // Runs shrink as they are popped, so there can be more of them than full heaps would fit.
         let max_runs = (2 * (room / max_heap)).max(1);
         let bookkeeping = Self::BOOKKEEPING.cost(max_runs);
         Ok(Self {
-            records: Buffer::with_capacity(machine, room - bookkeeping.div_ceil(size_of::<T>()))?,
-            bookkeeping: machine.reserve(bookkeeping)?,
+            records: Buffer::labelled(machine, room - bookkeeping.div_ceil(size_of::<T>()), label)?,
+            bookkeeping: Reservation::labelled(machine, bookkeeping, label)?,
             runs: Vec::with_capacity(max_runs),
             heads: LoserTree::with_capacity(max_runs),
             max_runs,

@@ -17,6 +17,7 @@ mod run;
 
 use bytemuck::Pod;
 
+use crate::holders::Label;
 use crate::sort::{Threads, sort_and_write};
 use crate::stream::per_page;
 use crate::{ByKey, Bytes, Error, Machine, Natural, Order, PageFile, PageId, Result, Stream};
@@ -57,6 +58,7 @@ impl<T: Pod> PriorityQueue<T> {
     /// It takes half at once, and the rest as it needs it. If others have taken that meanwhile, it
     /// makes do with what is left from then on, down to four pages in all, at the cost of a queue
     /// of that size.
+    #[track_caller]
     pub fn new(machine: &Machine, memory: usize) -> Result<Self>
     where
         T: Ord,
@@ -65,6 +67,7 @@ impl<T: Pod> PriorityQueue<T> {
     }
 
     /// Like [`new`](Self::new), in the order of a comparator.
+    #[track_caller]
     pub fn by<F: Fn(&T, &T) -> std::cmp::Ordering>(
         machine: &Machine,
         memory: usize,
@@ -74,6 +77,7 @@ impl<T: Pod> PriorityQueue<T> {
     }
 
     /// Like [`new`](Self::new), with the least key first.
+    #[track_caller]
     pub fn by_key<K: Ord, F: Fn(&T) -> K>(
         machine: &Machine,
         memory: usize,
@@ -85,18 +89,23 @@ impl<T: Pod> PriorityQueue<T> {
     /// A queue that reserves all of `memory` at once. So a budget that does not add up fails at
     /// the start, whatever the number of records. `order` is [`Natural`], a [`ByKey`] or a
     /// comparator.
+    #[track_caller]
     pub fn reserving<O: Order<T>>(
         machine: &Machine,
         memory: usize,
         order: O,
     ) -> Result<PriorityQueue<T, O>> {
         let mut queue = PriorityQueue::ordered(machine, memory, order)?;
-        queue.external.reserve_all()?;
+        // The half in memory has no use for the bytes that pad its pages.
+        let padding =
+            memory / machine.page_size() / 2 * machine.page_size() - queue.internal.bytes();
+        queue.external.reserve_all(padding)?;
         Ok(queue)
     }
 }
 
 impl<T: Pod, O: Order<T>> PriorityQueue<T, O> {
+    #[track_caller]
     fn ordered(machine: &Machine, memory: usize, order: O) -> Result<Self> {
         let page_size = machine.page_size();
         if memory < MIN_PAGES * page_size {
@@ -106,19 +115,24 @@ impl<T: Pod, O: Order<T>> PriorityQueue<T, O> {
         }
         let per_page = per_page::<T>(page_size)?;
         let internal_pages = memory / page_size / 2;
-        let internal = Internal::new(machine, internal_pages * per_page)?;
-        let external = External::new(machine, memory - internal_pages * page_size, per_page)?;
+        let label = Label::here("PriorityQueue");
+        let internal = Internal::new(machine, internal_pages * per_page, label)?;
+        let external =
+            External::new(machine, memory - internal_pages * page_size, per_page, label)?;
         Ok(Self { order, internal, external, threads: None, len: 0 })
     }
 
-    /// Sorts the runs that go to the device on `count` threads, and writes them meanwhile. The
-    /// reads and writes stay the same, unless equal records come out in another order.
+    /// Sorts the runs that go to the device on `count` threads, and writes them meanwhile.
+    ///
+    /// With more than one thread it also reads up to 256 KiB of a run at a time. Where pushes follow
+    /// pops, it may have to drop some of that and read it again.
     #[must_use]
-    pub fn threads(self, count: usize) -> Self
+    pub fn threads(mut self, count: usize) -> Self
     where
         T: Send + Sync,
         O: Sync,
     {
+        self.external.set_reading_ahead(count > 1);
         Self { threads: Some(Threads::new(count)), ..self }
     }
 
@@ -224,12 +238,13 @@ impl<T: Pod, O: Order<T>> PriorityQueue<T, O> {
 
         let newest = self.write_internal(&PageFile::uncharged_scratch(&machine))?;
         // The old buffer is freed before the new one is taken.
-        self.internal = Internal::new(&machine, 0)?;
-        self.internal = Internal::new(&machine, internal_pages * per_page::<T>(page_size)?)?;
+        self.internal = Internal::new(&machine, 0, self.external.label)?;
+        let room = internal_pages * per_page::<T>(page_size)?;
+        self.internal = Internal::new(&machine, room, self.external.label)?;
         self.external.set_allowance(memory - internal_pages * page_size);
         // Someone who takes all that is available would halve the queue each time.
         if was_reserving || left < memory / 4 {
-            self.external.reserve_all()?;
+            self.external.reserve_all(0)?;
         }
         let order = &|a: &T, b: &T| self.order.compare(a, b);
         let least = if is_popping { self.external.pop(order)? } else { None };

@@ -2,6 +2,7 @@
 
 use bytemuck::Pod;
 
+use crate::holders::Label;
 use crate::{Buffer, Result, Stream};
 
 pub(super) struct Run<T> {
@@ -32,21 +33,28 @@ impl<T: Pod> Run<T> {
         Some(head)
     }
 
-    /// Moves to the next head, if there is one, by reading its page, and buffers up to `room` more
-    /// records of that. The buffer must be empty. After an error it has not moved.
-    pub(super) fn read_on(&mut self, room: usize, per_page: u64) -> Result<Option<T>> {
+    /// Moves to the next head, if there is one, and buffers up to `room` more records. It reads
+    /// one page, or as many as fill that room. The buffer must be empty. After an error it has not
+    /// moved.
+    pub(super) fn read_on(
+        &mut self,
+        room: usize,
+        per_page: u64,
+        label: Label,
+    ) -> Result<Option<T>> {
         let next = self.position + 1;
-        let page = self.records.slice(next..(next + 1).next_multiple_of(per_page));
-        if page.is_empty() {
+        let pages = room as u64 / per_page + 1;
+        let block = self.records.slice(next..(next / per_page + pages) * per_page);
+        if block.is_empty() {
             return Ok(None);
         }
         if self.buffer.capacity() != room {
             self.drop_buffer();
-            self.buffer.reserve_exact(room)?;
+            self.buffer = Buffer::labelled(self.records.machine(), room, label)?;
         }
-        let mut reader = page.reader()?;
+        let mut reader = block.reader_with(pages as usize)?;
         let head = reader.read()?;
-        self.buffer.resize(room.min(page.len() as usize - 1), T::zeroed())?;
+        self.buffer.resize(room.min(block.len() as usize - 1), T::zeroed())?;
         reader.read_into(&mut self.buffer)?;
         self.buffer.reverse();
         self.position = next;

@@ -17,6 +17,7 @@ use std::cmp::Ordering;
 
 use bytemuck::Pod;
 
+use crate::holders::Label;
 use crate::merge::Merge;
 use crate::stream::per_page;
 use crate::{Buffer, Bytes, Error, Machine, PageFile, PageId, Reservation, Result, Stream};
@@ -29,6 +30,7 @@ use sorted::Source;
 pub(crate) use threads::{Threads, compute_and_transfer};
 
 /// Sorts a stream within `memory` bytes, at least three pages. Equal records may change places.
+#[track_caller]
 pub fn sort<T: Pod>(
     input: &Stream<T>,
     memory: usize,
@@ -71,6 +73,7 @@ pub struct Sorter<T, F> {
     threads: Option<Threads<T, F>>,
     /// The memory beside the run, if that is reserved too.
     spare: Option<Reservation>,
+    label: Label,
 }
 
 impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
@@ -81,6 +84,7 @@ impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
     ///
     /// Only the memory of a run is taken at once. If others take the rest meanwhile, it makes do
     /// with what they leave, which may cost more passes. A merge needs three pages.
+    #[track_caller]
     pub fn new(machine: &Machine, memory: usize, at_most: u64, order: F) -> Result<Self> {
         let page_size = machine.page_size();
         let per_page = per_page::<T>(page_size)?;
@@ -90,22 +94,24 @@ impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
         }
         let pages = at_most.div_ceil(per_page as u64).clamp(1, (memory / page_size - 1) as u64);
         let runs = PageFile::scratch(machine)?;
-        let run = Buffer::with_capacity(machine, pages as usize * per_page)?;
-        Ok(Self { order, memory, run, runs, spilled: 0, threads: None, spare: None })
+        let label = Label::here("Sorter");
+        let run = Buffer::labelled(machine, pages as usize * per_page, label)?;
+        Ok(Self { order, memory, run, runs, spilled: 0, threads: None, spare: None, label })
     }
 
     /// Like [`new`](Self::new), but it reserves all of `memory` at once. So a budget that does not
     /// add up fails at the start, whatever the number of records.
+    #[track_caller]
     pub fn reserving(machine: &Machine, memory: usize, at_most: u64, order: F) -> Result<Self> {
         let mut sorter = Self::new(machine, memory, at_most, order)?;
-        sorter.spare = Some(machine.reserve(sorter.spare_bytes())?);
+        sorter.spare = Some(Reservation::labelled(machine, sorter.spare_bytes(), sorter.label)?);
         Ok(sorter)
     }
 
     /// Sorts and merges on `count` threads, while others write behind them and read ahead.
     ///
     /// The runs and passes stay the same, and so do the reads and writes if all records are taken
-    /// out. Where its memory has a dozen pages for each run, a merge reads up to 1 MiB of a run
+    /// out. Where its memory has 16 pages for each run, a merge reads up to 1 MiB of a run
     /// at a time, also with a `count` of 1. That takes more of M from the buffer pool, and more of
     /// the reads are sequential.
     #[must_use]
@@ -153,7 +159,8 @@ impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
         }
         let threads = self.threads.as_ref();
         let written = sort_and_write(&mut self.run, &self.order, threads, &self.runs, first, bytes);
-        let reserved = self.spare.as_mut().map_or(Ok(()), |spare| spare.resize(bytes));
+        let reserved =
+            self.spare.as_mut().map_or(Ok(()), |spare| spare.resize_as(bytes, self.label));
         written?;
         self.spilled += self.run.len() as u64;
         self.run.clear();
@@ -176,7 +183,7 @@ impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
             return Ok(Sorted::new(Source::Memory(self.run), self.order));
         }
         let LastMerge { runs, order, threads } = self.merge_down_to(memory)?;
-        // Blocks are a luxury, so half is left for whatever the caller does with the records.
+        // The merge can do without blocks, so half is left for whatever the caller does with the records.
         let for_blocks = memory.min(machine.available() / 2);
         if let Some(threads) = threads
             && let Some(merge) = runs.by_blocks(0..runs.count(), for_blocks, &order, &threads)?
@@ -189,9 +196,9 @@ impl<T: Pod, F: Fn(&T, &T) -> Ordering> Sorter<T, F> {
     /// Merges until one run is left, or so few that a page of each fits in `kept` bytes.
     fn merge_down_to(mut self, kept: usize) -> Result<LastMerge<T, F>> {
         self.spill()?;
-        let Self { order, memory, run, runs, spilled, threads, spare } = self;
+        let Self { order, memory, run, runs, spilled, threads, spare, label } = self;
         let machine = runs.machine().clone();
-        let mut runs = Runs::new(runs, spilled, run.capacity() as u64)?;
+        let mut runs = Runs::new(runs, spilled, run.capacity() as u64, label)?;
         drop((run, spare));
         while runs.count() > Merge::<T>::fan_in(&machine, kept.min(machine.available())).max(1) {
             runs = runs.pass(memory, &order, threads.as_ref())?;

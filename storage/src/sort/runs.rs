@@ -7,6 +7,7 @@ use bytemuck::Pod;
 
 use super::run_writer::MAX_WINDOW;
 use super::threads::Threads;
+use crate::holders::Label;
 use crate::merge::{BlockMerge, Merge};
 use crate::{PageFile, PageId, Result, Stream, StreamWriter};
 
@@ -15,11 +16,12 @@ pub(super) struct Runs<T> {
     file: PageFile,
     pub(super) all: Stream<T>,
     length: u64,
+    label: Label,
 }
 
 impl<T: Pod> Runs<T> {
-    pub(super) fn new(file: PageFile, records: u64, length: u64) -> Result<Self> {
-        Ok(Self { all: Stream::within(&file, PageId(0), records)?, file, length })
+    pub(super) fn new(file: PageFile, records: u64, length: u64, label: Label) -> Result<Self> {
+        Ok(Self { all: Stream::within(&file, PageId(0), records)?, file, length, label })
     }
 
     pub(super) fn count(&self) -> usize {
@@ -55,7 +57,9 @@ impl<T: Pod> Runs<T> {
         let pages =
             BlockMerge::<T>::block_pages(self.all.machine(), memory, runs.len(), threads.count);
         let spans = runs.map(|run| self.span(run));
-        pages.map(|pages| BlockMerge::new(&self.file, spans, pages, order, threads)).transpose()
+        pages
+            .map(|pages| BlockMerge::new(&self.file, spans, pages, order, threads, self.label))
+            .transpose()
     }
 
     /// Merges as many runs at a time as `memory` allows, or what is left of M if that is less.
@@ -95,6 +99,7 @@ impl<T: Pod> Runs<T> {
                 writer.push(record)?;
             }
         }
-        Ok(Self { all: writer.finish()?, file, length: self.length.saturating_mul(fan_in as u64) })
+        let length = self.length.saturating_mul(fan_in as u64);
+        Ok(Self { all: writer.finish()?, file, length, label: self.label })
     }
 }

@@ -121,3 +121,62 @@ fn a_sealed_file_notices_a_flipped_bit() {
         assert!(matches!(file.write(PageId(0)), Err(Error::ReadOnly(_))));
     }
 }
+
+/// On `mmap` some of these go through the mapping and some do not, and on `direct` some are aligned,
+/// some staged and some moved within their buffer.
+#[test]
+fn transfers_of_any_length_place_and_alignment_see_each_other() {
+    const BYTES: usize = 10 << 20;
+    for page_size in [512, 1000, 4096] {
+        for &device in DeviceKind::ALL {
+            let machine = settings(page_size, 8).device(device).build().unwrap();
+            let system_file = tempfile::tempfile().unwrap();
+            let scratch = PageFile::scratch(&machine).unwrap();
+            for file in [scratch, PageFile::sealed(&machine, system_file, "x", true).unwrap()] {
+                let pages = BYTES / page_size;
+                let mut expected = vec![0; pages * page_size];
+                file.write_pages(file.extend(pages as u64).unwrap(), &mut expected).unwrap();
+                let mut memory = vec![0; BYTES + 4096];
+                let aligned = memory.as_ptr().align_offset(4096);
+                for (step, number) in scrambled(1000).map(|number| number as usize).enumerate() {
+                    let count = if step % 50 < 2 { 1 + number } else { 1 + number % 3 };
+                    // Most transfers fall into one busy part, which moves on now and then.
+                    let busy = step / 250 * (pages - 1100) / 3;
+                    let first = if step % 7 == 0 {
+                        number * 37 % (pages - count)
+                    } else {
+                        busy + number % 50
+                    };
+                    let buffer = &mut memory[aligned + number % 3 * 24..][..count * page_size];
+                    let expected = &mut expected[first * page_size..][..buffer.len()];
+                    if step % 3 == 0 {
+                        (step..).zip(&mut *buffer).for_each(|(at, byte)| *byte = (at % 251) as u8);
+                        file.write_pages(PageId(first as u64), buffer).unwrap();
+                        let is_kept = |(at, &byte): (usize, &u8)| {
+                            at % page_size >= file.usable_bytes()
+                                || byte == ((step + at) % 251) as u8
+                        };
+                        assert!(buffer.iter().enumerate().all(is_kept), "{device}, step {step}");
+                        expected.copy_from_slice(buffer);
+                    } else {
+                        file.read_pages(PageId(first as u64), buffer).unwrap();
+                        assert!(buffer == expected, "{device}, b = {page_size}, step {step}");
+                    }
+                }
+                file.read_pages(PageId(0), &mut memory[..expected.len()]).unwrap();
+                assert!(memory[..expected.len()] == expected, "{device}, b = {page_size}");
+            }
+        }
+    }
+}
+
+#[test]
+fn direct_tells_when_it_cannot_bypass_the_cache() {
+    let direct = |page_size| settings(page_size, 8).device(DeviceKind::Direct);
+    assert!(!direct(1000).build().unwrap().bypasses_cache());
+    // Files in memory take the flag, though they lie in the cache and nowhere else.
+    let mounts = std::fs::read_to_string("/proc/mounts").unwrap_or_default();
+    if mounts.contains(" /dev/shm tmpfs ") {
+        assert!(!direct(4096).temp_dir("/dev/shm").build().unwrap().bypasses_cache());
+    }
+}

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use outcore_storage::{Error, Machine, PriorityQueue, Result, Sorter, Stream};
+use outcore_storage::{Error, Machine, Natural, PriorityQueue, Result, Sorter, Stream};
 use outcore_theory::Model;
 use proptest::prelude::*;
 
@@ -81,6 +81,60 @@ fn a_queue_that_is_left_three_pages_says_so() {
     let _all = machine.reserve(machine.available()).unwrap();
     let pushed = scrambled(1000).try_for_each(|key| queue.push(key));
     assert!(matches!(pushed, Err(Error::OutOfMemory { .. })));
+}
+
+#[test]
+fn reserving_shows_a_mistake_at_the_start_and_changes_no_count() {
+    for pages in [6, 20, 400] {
+        let run = |is_reserving: bool| {
+            let machine = settings(256, pages).build().unwrap();
+            let memory = machine.memory();
+            let check = || assert!(!is_reserving || machine.available() == 0);
+            let new = if is_reserving { Sorter::reserving } else { Sorter::new };
+            let mut sorter = new(&machine, memory, u64::MAX, Ord::cmp).unwrap();
+            for key in scrambled(30_000) {
+                check();
+                sorter.push([key; 5]).unwrap();
+            }
+            sorter.finish().unwrap();
+
+            let mut queue = match is_reserving {
+                true => PriorityQueue::reserving(&machine, memory, Natural).unwrap(),
+                false => PriorityQueue::new(&machine, memory).unwrap(),
+            };
+            for key in scrambled(30_000) {
+                check();
+                queue.push([key; 5]).unwrap();
+                if key % 3 == 0 {
+                    queue.pop().unwrap();
+                }
+            }
+            while queue.pop().unwrap().is_some() {
+                check();
+            }
+            machine.io()
+        };
+        assert_eq!(run(true), run(false), "{pages} pages");
+    }
+
+    let machine = settings(256, 8).build().unwrap();
+    let _page = machine.reserve(256).unwrap();
+    let queue = PriorityQueue::<u64>::reserving(&machine, machine.memory(), Natural);
+    assert!(matches!(queue, Err(Error::OutOfMemory { .. })));
+    let sorter = Sorter::reserving(&machine, machine.memory(), 1, u64::cmp);
+    assert!(matches!(sorter, Err(Error::OutOfMemory { .. })));
+}
+
+#[test]
+fn running_out_names_the_sorter_and_the_queue_and_their_lines() {
+    let machine = settings(256, 16).build().unwrap();
+    let line = line!();
+    let _sorter = Sorter::reserving(&machine, 1024, u64::MAX, u64::cmp).unwrap();
+    let _queue = PriorityQueue::<u64>::reserving(&machine, 3072, Natural).unwrap();
+    let message = machine.reserve(1).err().unwrap().to_string();
+    for (holder, line) in [("1KiB by Sorter", line + 1), ("3KiB by PriorityQueue", line + 2)] {
+        assert!(message.contains(&format!("{holder} ×2 at {}:{line}", file!())), "{message}");
+    }
 }
 
 proptest! {

@@ -3,7 +3,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use outcore_storage::{Machine, PageFile, PriorityQueue};
+use outcore_storage::{Machine, Natural, PageFile, PriorityQueue};
 use outcore_theory::Model;
 use proptest::prelude::*;
 
@@ -50,7 +50,16 @@ enum Workload {
 /// Pushes `count` records and pops them all. Returns the I/Os as a multiple of a sort's.
 fn sorts<const WORDS: usize>(machine: &Machine, workload: Workload, count: u64) -> f64 {
     let available = machine.available();
-    let mut queue = Checked::<WORDS>::new(machine);
+    sorts_of(Checked::<WORDS>::new(machine), machine, available, workload, count)
+}
+
+fn sorts_of<const WORDS: usize>(
+    mut queue: Checked<WORDS>,
+    machine: &Machine,
+    available: usize,
+    workload: Workload,
+    count: u64,
+) -> f64 {
     let mut now = 0;
     for (step, key) in (1..).zip(scrambled(count)) {
         queue.push(now + key);
@@ -168,6 +177,19 @@ fn a_queue_takes_a_comparator_or_a_key() {
         assert_eq!(by_key.pop().unwrap(), Some([!low, low]));
     }
     assert!(falling.is_empty() && by_key.is_empty());
+}
+
+#[test]
+fn a_queue_that_reads_ahead_keeps_its_cost_and_its_memory() {
+    for pages in [6, 16, 100, 1000] {
+        for workload in [Workload::Forward, Workload::Waves] {
+            let machine = settings(256, pages).build().unwrap();
+            let queue = PriorityQueue::reserving(&machine, machine.memory(), Natural).unwrap();
+            let queue = Checked::<4> { queue: queue.threads(2), heap: BinaryHeap::new() };
+            let sorts = sorts_of(queue, &machine, machine.memory(), workload, 60_000);
+            assert!(sorts < MOST_SORTS, "{sorts} sorts: {workload:?}, {pages} pages");
+        }
+    }
 }
 
 /// With hundreds of runs their files and bookkeeping are charged, and all of M is in use.

@@ -127,7 +127,7 @@ fn a_fault_on_any_thread_is_an_error_and_leaks_nothing() {
 #[test]
 fn after_a_fault_reading_goes_on_and_iterating_ends() {
     let faults = Faults::default();
-    let machine = settings(4096, 100).faults(&faults).build().unwrap();
+    let machine = settings(4096, 120).faults(&faults).build().unwrap();
     let sorted = || {
         let mut sorter =
             Sorter::new(&machine, machine.memory(), COUNT, u64::cmp).unwrap().threads(2);
