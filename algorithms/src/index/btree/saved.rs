@@ -8,13 +8,8 @@ use outcore_storage::{Machine, PageFile, Storable, Stream, StreamWriter};
 
 use super::shape::{Level, Shape};
 use super::{BTree, Branch, Entry};
-<<<<<<< HEAD
-use crate::Result;
-use crate::index::list_page::ListPage;
-=======
 use crate::index::list_page::ListPage;
 use crate::{Error, Result};
->>>>>>> b4121f7 (Refuse to save a B+-tree whose leaves are fewer than it claims)
 
 impl<K: Storable + Ord, V: Storable> BTree<K, V> {
     /// Copies it to a file, which appears whole or not at all, and has full nodes.
