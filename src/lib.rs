@@ -24,6 +24,7 @@
 //! | [`theory`] | rectangles, predicates, queries, bounds and estimates |
 //! | [`index`] | B+-trees, priority search trees, R-trees and index files |
 //! | [`join`], [`plan`] | the join algorithms, and those that choose among them |
+//! | [`experiments`] | grids of runs of joins or of your own code, with fits and figures |
 //! | `files` | joins of files, behind the default feature `formats` |
 //! | `formats` | readers and writers of files, behind the same feature |
 
@@ -32,6 +33,8 @@ pub use outcore_algorithms::*;
 #[cfg(feature = "formats")]
 #[doc(inline)]
 pub use outcore_engine as files;
+#[doc(inline)]
+pub use outcore_experiments as experiments;
 #[cfg(feature = "formats")]
 #[doc(inline)]
 pub use outcore_formats as formats;
@@ -49,3 +52,11 @@ struct Readme;
 #[cfg(all(doctest, feature = "formats"))]
 #[doc = include_str!("../docs/files.md")]
 struct FilesPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/experiments.md")]
+struct Experiments;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/own-join.md")]
+struct OwnJoin;

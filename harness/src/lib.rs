@@ -1,4 +1,4 @@
-//! The `outcore` command line, and the data generators behind it.
+//! The `outcore` command line.
 //!
 //! A program that adds its own algorithms to a [`Registry`] gets every command for them from
 //! [`command_line`].
@@ -6,19 +6,23 @@
 mod commands;
 mod console;
 mod destination;
-pub mod experiment;
 mod failure;
-pub mod generate;
 mod machine_args;
 mod read_args;
-pub mod report;
 mod reproduce;
-mod roads;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 use outcore_algorithms::Registry;
+#[doc(inline)]
+pub use outcore_experiments::{generate, report};
+
+/// Experiments, as in `outcore::experiments`.
+pub mod experiment {
+    #[doc(inline)]
+    pub use outcore_experiments::{Experiment, Results, Row, Spec};
+}
 
 /// Runs the command in this process's arguments. The status is 0 for success, 2 for a wrong call
 /// or query, and 1 for any other failure.
@@ -31,7 +35,3 @@ pub fn command_line(registry: &Registry) -> ExitCode {
         Err(error) => failure::report(&error),
     }
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/tutorial.md")]
-struct Tutorial;

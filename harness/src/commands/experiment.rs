@@ -16,13 +16,17 @@ A spec:
   count = 100_000
   memory = { from = \"64KiB\", to = \"4MiB\", factor = 2 }
 
+Or, for sort, priority-queue, btree, priority-tree and rtree:
+  workload = \"sort\"
+  count = { from = 100_000, to = 3_200_000, factor = 2 }
+
 Example:
   outcore experiment buffers.toml -o buffers";
 
 #[derive(clap::Args)]
 #[command(after_help = HELP)]
 pub(super) struct Args {
-    /// The queries, data, algorithms and parameters
+    /// The queries and algorithms, or the workloads, and their parameters
     #[arg(value_name = "SPEC.toml")]
     spec: PathBuf,
     /// The folder for results.csv, report.html and the figures; finished runs in it are kept

@@ -1,53 +1,19 @@
 //! `outcore experiment`, and the same from the library.
 
-use outcore_algorithms::join::NestedLoop;
-use outcore_algorithms::{About, Algorithm, Error, Outcome, Output, Registry, Result, Task};
-use outcore_harness::experiment::{Experiment, Results, Row, Spec};
-use outcore_harness::report::{Bars, Plot};
-use outcore_theory::Bound;
+use outcore_algorithms::Registry;
+use outcore_harness::experiment::{Experiment, Spec};
 
 use crate::scene::Scene;
 
 const PAIR: &str = "query = 'a intersects b'\npage_size = 512\n";
 
-fn run(spec: &str, jobs: usize) -> Results {
-    let mut registry = Registry::default();
-    registry.register::<Mirror>();
-    Experiment::new(&Spec::parse(spec).unwrap(), &registry).jobs(jobs).run().unwrap()
-}
-
-fn column(results: &Results, name: &str) -> Vec<String> {
-    results.rows().iter().map(|row| row.text(name)).collect()
-}
-
-/// Finds as many pairs as it should, but each the wrong way round. It understates its cost, too.
-#[derive(Default)]
-struct Mirror;
-
-impl Algorithm for Mirror {
-    fn about(&self) -> About {
-        About::new("mirror", "nested loops, mistaken")
-    }
-
-    fn join(&self, task: &Task, out: &mut Output) -> Result<()> {
-        if task.inputs[0].is_empty() {
-            return Err(Error::Sink("nothing to do".into()));
-        }
-        let mut task = task.clone();
-        task.inputs.reverse();
-        NestedLoop::default().join(&task, out)
-    }
-
-    fn bound(&self, _: &Task, _: &Outcome) -> Bound {
-        Bound::new("1", 1.0)
-    }
-}
-
 #[test]
 fn a_row_has_what_is_needed_to_repeat_it_by_hand() {
     let spec = "algorithms = ['bfrj order=hilbert', 'nested-loop']\nmemory = '12KiB'\nseed = 3\n\
                 count = 1500\nbuild = 'rstar'\ninputs.b = { kind = 'gaussian', density = 0.2 }";
-    let (scene, results) = (Scene::new(), run(&format!("{PAIR}{spec}"), 1));
+    let spec = Spec::parse(&format!("{PAIR}{spec}")).unwrap();
+    let results = Experiment::new(&spec, &Registry::default()).run().unwrap();
+    let scene = Scene::new();
     for row in results.rows() {
         let cell = |column: &str| row.text(column);
         let mut files = String::new();
@@ -74,55 +40,6 @@ fn a_row_has_what_is_needed_to_repeat_it_by_hand() {
         let waiting = row.number("modelled_seconds").unwrap() - row.number("cpu_seconds").unwrap();
         assert!((waiting - row.number("io").unwrap() / 100.0).abs() < 1e-6);
     }
-}
-
-#[test]
-fn lists_and_ranges_multiply_and_counts_do_not_depend_on_jobs() {
-    let spec = format!(
-        "{PAIR}algorithms = [{{ name = 'dfrj', label = 'D', set.pin = [true, false] }}]\n\
-         count = 500\ndensity = {{ from = 0.1, to = 0.3, step = 0.1 }}\n\
-         memory = {{ from = '8KiB', to = '20KiB', factor = 2 }}"
-    );
-    let (one, three) = (run(&spec, 1), run(&spec, 3));
-    assert_eq!(column(&one, "label"), ["D pin=on", "D pin=off"].repeat(6));
-    assert_eq!(column(&one, "frames"), ["16", "16", "32", "32"].repeat(3));
-    assert_eq!(column(&one, "density"), [["0.1"; 4], ["0.2"; 4], ["0.3"; 4]].concat());
-    assert!(one.rows().iter().all(Row::is_ok) && one.check().is_ok());
-    for name in ["io", "requests", "checksum", "details.comparisons"] {
-        assert_eq!(column(&one, name), column(&three, name));
-    }
-}
-
-#[test]
-fn a_wrong_algorithm_is_caught_though_its_count_is_right() {
-    let results = run(&format!("{PAIR}algorithms = ['dfrj', 'mirror']\ncount = [300, 0]"), 1);
-    assert_eq!(column(&results, "status"), ["ok", "ok", "ok", "failed"]);
-    assert_eq!(column(&results, "agrees"), ["false", "false", "", ""]);
-    assert_eq!(column(&results, "results")[0], column(&results, "results")[1]);
-    let message = results.check().unwrap_err().to_string();
-    assert!(message.contains("but mirror (count = 300) has"), "{message}");
-    assert!(message.contains("mirror (count = 0): nothing to do"), "{message}");
-    assert!(results.warnings()[0].contains("but guarantees 1"));
-}
-
-#[test]
-fn refusals_are_recorded_and_the_rest_goes_on() {
-    let spec = "algorithms = ['sweep', 'dfrj']\ncount = 200\nmemory = ['2KiB', '32KiB']";
-    let results = run(&format!("{PAIR}{spec}"), 1);
-    assert_eq!(column(&results, "status"), ["refused", "refused", "refused", "ok"]);
-    assert!(results.rows()[0].text("message").contains("cannot run this query"));
-    assert!(results.rows()[1].text("message").contains("the minimum is"));
-    assert!(results.check().is_ok());
-}
-
-#[test]
-fn an_input_is_indexed_beforehand_or_by_its_run_as_the_spec_says() {
-    let spec = "algorithms = ['mrj ipf=emax']\ncount = 400\n";
-    let results = run(&format!("{PAIR}{spec}"), 1);
-    assert_eq!(results.rows()[0].number("phase.index"), None);
-    let own = run(&format!("{PAIR}{spec}inputs.a.indexed = false"), 1);
-    assert!(own.rows()[0].number("phase.index") > Some(0.0));
-    assert_eq!(column(&own, "checksum"), column(&results, "checksum"));
 }
 
 #[test]
@@ -155,8 +72,12 @@ fn the_report_has_its_figures_and_keeps_text_as_text() {
                 algorithms = [{ name = 'dfrj', label = '=<b>&x' }]\nquick.count = [100, 400, 1600]";
     scene.write("e.toml", &format!("{PAIR}{spec}"));
     scene.ok("experiment e.toml -o out --quick");
-    let figures = ["data.svg", "io-count.svg", "phases-count-1600.svg"];
-    assert_eq!(scene.listing("out")[..3], figures);
+    let figures = ["data.svg", "io-bound-count.svg", "io-count.svg", "phases-count-1600.svg"];
+    let files = scene.listing("out");
+    assert!(files.iter().filter(|name| name.ends_with(".svg")).eq(figures), "{files:?}");
+    for other in ["pdf", "tex"] {
+        assert!(figures.iter().all(|name| files.contains(&name.replace("svg", other))));
+    }
     let page = scene.read("out/report.html");
     assert!(figures.iter().all(|name| page.contains(&scene.read(&format!("out/{name}")))));
     assert!(page.contains("=&lt;b&gt;&amp;x") && !page.contains("<b>") && !page.contains("<i>"));
@@ -205,15 +126,17 @@ fn a_wrong_spec_names_its_mistake_and_runs_nothing() {
 }
 
 #[test]
-fn figures_take_any_numbers() {
-    let odd = [0.0, -0.0, -1.0, 5e-324, 1.0, 1.0 + 1e-15, 1e308, -1e308, f64::NAN, f64::INFINITY];
-    for (a, b) in odd.into_iter().flat_map(|a| odd.map(|b| (a, b))) {
-        for (log, bytes) in [(false, false), (false, true), (true, false), (true, true)] {
-            let plot = Plot::new("", "x", "y").log_x(log).log_y(log).bytes_x(bytes);
-            let svg = plot.series("s", [(a, b), (b, a)]).reference("r", [(a, a), (b, b)]).svg();
-            assert!(!svg.unwrap().contains("NaN"), "{a}, {b}");
-        }
-        let bars = Bars::new("", "").bar("bar", [("a", a), ("b", b)]);
-        assert!(!bars.svg().unwrap().contains("NaN"), "{a}, {b}");
+fn a_workload_runs_from_a_spec() {
+    let scene = Scene::new();
+    scene.write("e.toml", "workload = 'sort'\ncount = 10_000\nmemory = '64KiB'\nthreads = 2");
+    scene.ok("experiment e.toml -o out");
+    let table = scene.read("out/results.csv");
+    let [header, cells] = [0, 1].map(|line| table.lines().nth(line).unwrap().split(','));
+    let row: Vec<_> = header.zip(cells).collect();
+    // 40 pages are written as runs, and read by the merge.
+    for cell in [("threads", "2"), ("io", "80"), ("bound", "54"), ("bound_at_most", "160")] {
+        assert!(row.contains(&cell), "{cell:?} in {row:?}");
     }
+    scene.write("e.toml", "workload = 'srot'");
+    scene.fails("experiment e.toml -o other", 2, &["did you mean `sort`"]);
 }
