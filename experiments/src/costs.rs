@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use anyhow::{Result, anyhow};
 use cpu_time::{ProcessTime, ThreadTime};
 use outcore_algorithms::Error;
-use outcore_storage::{Error as StorageError, Io, Phases};
+use outcore_storage::{DeviceKind, Error as StorageError, Io, Machine, Phases};
 use outcore_theory::{Bound, Model};
 use serde_json::Value;
 
@@ -36,12 +36,19 @@ pub(crate) fn outcome(run: impl FnOnce() -> Result<Row>) -> Row {
 
 /// Whether the algorithm does not take this query or this little memory, as against a fault.
 fn is_refusal(error: &anyhow::Error) -> bool {
-    let storage = match error.downcast_ref() {
-        Some(Error::Unsuited { .. } | Error::Usage(_) | Error::Limit(_)) => return true,
+    matches!(error.downcast_ref(), Some(Error::Unsuited { .. } | Error::Usage(_) | Error::Limit(_)))
+        || matches!(
+            storage_error(error),
+            Some(StorageError::MemoryTooSmall { .. } | StorageError::OutOfMemory { .. })
+        )
+}
+
+/// The machine's own error, if that is what went wrong.
+pub(crate) fn storage_error(error: &anyhow::Error) -> Option<&StorageError> {
+    match error.downcast_ref() {
         Some(Error::Storage(inner)) => Some(inner),
         _ => error.downcast_ref(),
-    };
-    matches!(storage, Some(StorageError::MemoryTooSmall { .. } | StorageError::OutOfMemory { .. }))
+    }
 }
 
 /// Whose CPU time is that of a run.
@@ -80,6 +87,7 @@ impl CpuClock {
 
 /// What a run cost, and on how much input.
 pub(crate) struct Costs<'a> {
+    pub(crate) machine: &'a Machine,
     /// Of the phase that the bound is about, like `seconds`.
     pub(crate) io: Io,
     pub(crate) seconds: f64,
@@ -122,6 +130,9 @@ impl Costs<'_> {
         row.set("total_io", self.total_io);
         row.set("input_rows", self.input_rows);
         row.set("records_per_page", model.block);
+        if self.machine.device() == DeviceKind::Direct {
+            row.set("cache_bypassed", self.machine.bypasses_cache());
+        }
         add_phases(row, "phase", self.phases);
     }
 }

@@ -86,6 +86,12 @@ impl Results {
             let (name, runs) = (name(&self.spec, rows[0]), runs(rows.len()));
             lines.push(format!("{name} took {io} I/Os, but guarantees {most}; {runs} like that"));
         }
+        let cached = self.rows.iter().filter(|row| row.text("cache_bypassed") == "false").count();
+        if cached > 0 {
+            let runs = runs(cached);
+            lines
+                .push(format!("the device `direct` could not bypass the system's cache in {runs}"));
+        }
         let plotted = self.spec.plots.iter().flat_map(|plot| [&plot.x].into_iter().chain(&plot.y));
         lines.extend(plotted.filter_map(|quantity| why_empty(quantity, &self.rows, &self.columns)));
         lines

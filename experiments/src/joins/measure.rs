@@ -55,6 +55,7 @@ pub(super) fn measure(
         inputs.set(format!("{}.pages", input.name), input.pages);
     }
     let costs = Costs {
+        machine: &machine,
         io: run.join_io(),
         seconds: run.phases.named("join").map_or(0.0, |join| join.seconds),
         bound: &run.bound,

@@ -3,13 +3,13 @@
 use std::cell::{Cell, RefCell};
 
 use anyhow::{Context, Result, anyhow};
-use outcore_storage::Machine;
+use outcore_storage::{Error as StorageError, Machine};
 use outcore_theory::{Model, suggest};
 use serde_json::Value;
 
 use super::Workload;
 use crate::Row;
-use crate::costs::{Costs, CpuClock, add_details};
+use crate::costs::{Costs, CpuClock, add_details, storage_error};
 use crate::plan::Setting;
 use crate::row::spelled;
 
@@ -125,15 +125,21 @@ pub(super) fn measure(workload: &Workload, setting: &Setting, alone: bool) -> Re
         input_rows: Cell::new(setting.parameters.whole("count")),
         reported: RefCell::default(),
     };
-    let ((), cpu_seconds) = trial.clock.time(|| {
+    let worked = trial.clock.time(|| {
         let _phase = machine.phase(WORK);
         (workload.work)(&machine, &trial)
-    })?;
+    });
     let phases = machine.phases();
     // A top phase of the workload's own is measured like the rest.
     let measured = || phases.iter().filter(|phase| phase.name != UNCOUNTED);
     let io = machine.io() - phases.named(UNCOUNTED).map(|phase| phase.io).unwrap_or_default();
+    // Running out midway is a mistake in dividing M. As a refusal, it would only drop the large sizes.
+    let ((), cpu_seconds) = worked.map_err(|error| match storage_error(&error) {
+        Some(StorageError::OutOfMemory { .. }) if io.total() > 0 => anyhow!("{error:#}"),
+        _ => error,
+    })?;
     let costs = Costs {
+        machine: &machine,
         io,
         seconds: measured().map(|phase| phase.seconds).sum(),
         bound: &(workload.bound)(&trial)?,

@@ -121,3 +121,18 @@ fn workloads_are_compared_if_they_solve_one_problem() -> Result<()> {
     assert_eq!(problems, "the results differ: a has checksum 1, but b has checksum 2");
     Ok(())
 }
+
+#[test]
+fn running_out_of_memory_midway_fails_the_run() -> Result<()> {
+    let work = |machine: &Machine, trial: &Trial| {
+        let numbers = Stream::collect(machine, 0..trial.count())?;
+        let _all = machine.reserve(machine.available())?;
+        numbers.reader()?.read()?;
+        Ok(())
+    };
+    let spec = Spec::parse("workload = 'w'\ncount = 5120")?;
+    let results = Experiment::of(&spec, &[workload("w", work)]).run()?;
+    assert_eq!(column(&results, "status"), ["failed"]);
+    assert!(results.check().is_err());
+    Ok(())
+}

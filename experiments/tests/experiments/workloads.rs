@@ -106,3 +106,12 @@ fn a_wrong_spec_names_its_mistake() {
         assert!(matches!(error.downcast_ref(), Some(outcore_algorithms::Error::Usage(_))));
     }
 }
+
+#[test]
+fn a_direct_device_that_goes_through_the_cache_is_reported() {
+    // No disk has sectors as small as these pages.
+    let text = "workload = 'sort'\ncount = 1000\npage_size = 256\ndevice = 'direct'";
+    let results = Experiment::of(&Spec::parse(text).unwrap(), &[]).run().unwrap();
+    assert_eq!(column(&results, "cache_bypassed"), ["false"]);
+    assert!(results.warnings().iter().any(|line| line.contains("could not bypass")));
+}
