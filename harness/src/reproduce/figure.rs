@@ -10,7 +10,7 @@ use super::formula::{self, evaluate};
 use super::selection::Columns;
 use super::spread::{Sample, median, range};
 use super::wording::ratio_name;
-use crate::report::{Bars, Plot};
+use crate::report::{self, Bars, Plot};
 
 /// A claim's `plot`.
 #[derive(Debug, Deserialize)]
@@ -45,7 +45,12 @@ struct Point<'a> {
 
 impl Figure {
     /// Draws the median over the seeds, and on curves also the least and the most.
-    pub(super) fn svg(&self, title: &str, claim: &Claim, samples: &[Sample]) -> Result<String> {
+    pub(super) fn draw(
+        &self,
+        title: &str,
+        claim: &Claim,
+        samples: &[Sample],
+    ) -> Result<report::Figure> {
         let title = self.title.as_deref().unwrap_or(title);
         let measure = claim.measure.as_deref().unwrap_or_default();
         let y_label = if self.ratio { ratio_name(claim, measure) } else { formula::name(measure) };
@@ -62,7 +67,7 @@ impl Figure {
                 let name = format!("{} {}", run.text(&self.x), series(*run));
                 bars.bar(name.trim(), [(y_label.as_str(), median(ys))])
             };
-            return points.iter().fold(Bars::new(title, &y_label), bar).svg();
+            return points.iter().fold(Bars::new(title, &y_label), bar).figure();
         }
 
         let per = claim.per.as_ref().filter(|_| !self.ratio && claim.against.is_none());
@@ -82,7 +87,7 @@ impl Figure {
                 plot = plot.reference(formula::name(per), own().filter_map(reference));
             }
         }
-        plot.svg()
+        plot.figure()
     }
 
     fn points<'a>(&self, claim: &Claim, samples: &[Sample<'a>]) -> Vec<Point<'a>> {

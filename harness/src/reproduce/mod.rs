@@ -25,6 +25,7 @@ use serde::de::IgnoredAny;
 
 use crate::console::{Console, printable};
 use crate::experiment::{Experiment, Results, Spec};
+use crate::report::Figure;
 use claim::Claim;
 use finding::Finding;
 pub(crate) use pages::{tally, write};
@@ -88,7 +89,7 @@ pub(crate) struct Outcome {
     seeds: Vec<u64>,
     findings: Vec<Finding>,
     /// The SVG of each claim that has a plot, with its number in the spec and its caption.
-    figures: Vec<(usize, String, String)>,
+    figures: Vec<(usize, Figure, String)>,
 }
 
 impl Study {
@@ -172,9 +173,9 @@ impl Study {
         for (number, claim) in (1..).zip(&self.claims) {
             let judged = self.judge(claim, &replicates, settings.timed);
             let judged = judged.with_context(|| format!("claim {number}"))?;
-            let Some((finding, svg)) = judged else { continue };
+            let Some((finding, figure)) = judged else { continue };
             let caption = format!("{} {} ({})", claim.source, claim.claim, finding.verdict.name());
-            figures.extend(svg.map(|svg| (number, svg, caption)));
+            figures.extend(figure.map(|figure| (number, figure, caption)));
             findings.push(finding);
         }
         let seeds = replicates.iter().filter_map(|replicate| replicate.seed).collect();
@@ -187,7 +188,7 @@ impl Study {
         claim: &Claim,
         replicates: &[Replicate],
         timed: bool,
-    ) -> Result<Option<(Finding, Option<String>)>> {
+    ) -> Result<Option<(Finding, Option<Figure>)>> {
         let Some(measure) = &claim.measure else {
             return Ok(Some((Finding::unmeasured(self, claim, None), None)));
         };
@@ -201,7 +202,7 @@ impl Study {
             let reason = Some("It rests on times, and is judged only with --timed.");
             return Ok(Some((Finding::unmeasured(self, claim, reason), None)));
         }
-        let svg = claim.plot.as_ref().map(|plot| plot.svg(&self.title, claim, &samples));
-        Ok(Some((Finding::new(self, claim, measure, &samples), svg.transpose()?)))
+        let figure = claim.plot.as_ref().map(|plot| plot.draw(&self.title, claim, &samples));
+        Ok(Some((Finding::new(self, claim, measure, &samples), figure.transpose()?)))
     }
 }

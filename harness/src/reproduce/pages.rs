@@ -110,8 +110,8 @@ fn add_section(report: &mut Report, outcome: &Outcome) {
     for (number, note) in (1..).zip(notes) {
         report.paragraph(format!("({number}) {note}"));
     }
-    for (number, svg, caption) in &outcome.figures {
-        report.figure(&format!("{}-{}-{number}", study.paper, study.name), svg.clone(), caption);
+    for (number, figure, caption) in &outcome.figures {
+        report.add(&format!("{}-{}-{number}", study.paper, study.name), figure.clone(), caption);
     }
 }
 
