@@ -1,6 +1,7 @@
 //! Files that appear whole or not at all, and never in place of an input.
 
 use std::io::{self, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use outcore_storage::PendingFile;
@@ -8,11 +9,16 @@ use same_file::Handle;
 
 use crate::{Error, Result};
 
+/// After so many bytes, the disk starts on them while the work goes on.
+const WRITE_BEHIND: u64 = 2 << 20;
+
 /// A file that is being written. Its errors name it. Dropped before it is committed, it leaves
 /// nothing behind.
 pub struct OutputFile {
     path: PathBuf,
     file: PendingFile,
+    /// The last bytes written, which the system has not yet been asked to move to the disk.
+    recent: Range<u64>,
 }
 
 fn named(path: &Path, error: &io::Error) -> io::Error {
@@ -23,7 +29,7 @@ impl OutputFile {
     /// An empty file that is to become `path`.
     pub fn create(path: &Path) -> io::Result<Self> {
         let file = PendingFile::create(path).map_err(|error| named(path, &error))?;
-        Ok(Self { path: path.into(), file })
+        Ok(Self { path: path.into(), file, recent: 0..0 })
     }
 
     /// Makes it appear.
@@ -34,7 +40,13 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.file().write(bytes).map_err(|error| named(&self.path, &error))
+        let written = self.file.file().write(bytes).map_err(|error| named(&self.path, &error))?;
+        self.recent.end += written as u64;
+        if self.recent.end - self.recent.start >= WRITE_BEHIND {
+            self.file.write_behind(self.recent.clone());
+            self.recent.start = self.recent.end;
+        }
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {

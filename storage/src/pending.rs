@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -49,6 +50,20 @@ impl PendingFile {
     /// The file, open for reading and writing.
     pub fn file(&self) -> &File {
         &self.file
+    }
+
+    /// Has the system start moving these bytes to the disk, so that the commit waits for less.
+    #[doc(hidden)]
+    pub fn write_behind(&self, bytes: Range<u64>) {
+        // On pages that are dirty, this advice starts their writing and keeps them in the cache. If it
+        // is refused, the commit does the work.
+        #[cfg(target_os = "linux")]
+        if let Some(len) = std::num::NonZeroU64::new(bytes.end.saturating_sub(bytes.start)) {
+            let advice = rustix::fs::Advice::DontNeed;
+            let _ = rustix::fs::fadvise(&self.file, bytes.start, Some(len), advice);
+        }
+        #[cfg(not(target_os = "linux"))]
+        let _ = bytes;
     }
 
     /// Waits until the disk has the file, and then gives it its name in one step.

@@ -1,4 +1,6 @@
-//! Features as bytes: a header, the WKB and the attributes, one row after another and unaligned.
+//! Features as bytes: a header, the attributes and the WKB, one row after another and unaligned.
+//!
+//! The attributes come first so that a long shape does not put them far from the header in the cache.
 
 use bytemuck::{Pod, Zeroable, bytes_of, pod_read_unaligned};
 use outcore_storage::Arena;
@@ -42,13 +44,13 @@ pub(super) fn stored_len(feature: &Feature) -> usize {
 pub(super) fn write(feature: &Feature, bytes: &mut [u8]) {
     let (header, rest) = bytes.split_at_mut(HEADER);
     header.copy_from_slice(bytes_of(&Header::of(feature)));
-    let (wkb, rest) = rest.split_at_mut(feature.wkb.len());
+    let (attributes, rest) = rest.split_at_mut(feature.attributes.len());
     // Most rows lack one or both, and an empty copy still costs a call.
-    if !wkb.is_empty() {
-        wkb.copy_from_slice(feature.wkb);
+    if !attributes.is_empty() {
+        attributes.copy_from_slice(feature.attributes);
     }
-    if !feature.attributes.is_empty() {
-        rest[..feature.attributes.len()].copy_from_slice(feature.attributes);
+    if !feature.wkb.is_empty() {
+        rest[..feature.wkb.len()].copy_from_slice(feature.wkb);
     }
 }
 
@@ -57,8 +59,8 @@ pub(super) fn write(feature: &Feature, bytes: &mut [u8]) {
 pub(super) fn read(bytes: &[u8]) -> Feature<'_> {
     let (header, rest) = bytes.split_at(HEADER);
     let header: Header = pod_read_unaligned(header);
-    let (wkb, rest) = rest.split_at(header.wkb as usize);
-    Feature { record: header.record, wkb, attributes: &rest[..header.attributes as usize] }
+    let (attributes, rest) = rest.split_at(header.attributes as usize);
+    Feature { record: header.record, wkb: &rest[..header.wkb as usize], attributes }
 }
 
 /// The features that fill `bytes`, each with its offset.

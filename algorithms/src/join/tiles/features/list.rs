@@ -307,7 +307,7 @@ impl ListWriter {
         let mut page = self.last.page;
         let block = self.block(to)?;
         let mut filled = 0;
-        for mut rest in [bytes_of(&previous), bytes_of(&header), feature.wkb, feature.attributes] {
+        for mut rest in [bytes_of(&previous), bytes_of(&header), feature.attributes, feature.wkb] {
             while !rest.is_empty() {
                 if filled == block.len() {
                     to.file.write_pages(page, block)?;

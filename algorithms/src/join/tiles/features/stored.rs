@@ -102,7 +102,8 @@ impl Stored {
             }
             let start = bytes.len();
             bytes.extend_from_slice(bytes_of(&Header::new(record, lens)))?;
-            for reader in readers.0.iter_mut().flatten() {
+            // The attributes lie before the WKB.
+            for reader in readers.0.iter_mut().rev().flatten() {
                 reader.read(record.row, &mut bytes)?;
             }
             // A shape is tested within its own box, and an empty one matches nothing.
