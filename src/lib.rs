@@ -20,7 +20,7 @@
 //!
 //! | module | holds |
 //! | --- | --- |
-//! | [`storage`] | the device, the memory budget, the pool, streams, sorting and a priority queue |
+//! | [`storage`] | the device, the memory budget, the pool, streams, containers, sorting and a priority queue |
 //! | [`theory`] | rectangles, predicates, queries, bounds and estimates |
 //! | [`index`] | B+-trees, priority search trees, R-trees and index files |
 //! | [`join`], [`plan`] | the join algorithms, and those that choose among them |
